@@ -1,0 +1,25 @@
+"""The largest input that tep reads. Past one of these, it refuses before the work or the memory is spent."""
+
+FILE_BYTES = 32 * 2**20
+YAML_BYTES = 8 * 2**20
+YAML_DEPTH = 20
+YAML_VALUES = 1_000_000  # with every alias expanded
+WORKBOOK_BYTES = 64 * 2**20  # unpacked
+WORKBOOK_TAGS = 5_000_000
+TABLE_ROWS = 1_048_576
+TABLE_COLUMNS = 1_000
+TABLE_CELLS = 5_000_000
+NAME_LENGTH = 200
+MAGNITUDE = 1e12
+
+BUSES = 100_000
+GENERATORS = 100_000
+CORRIDORS = 200_000
+YEARS = 100
+BLOCKS = 8_784
+CIRCUITS = 100  # existing, and new, in one corridor
+CANDIDATES = 200_000  # the sum of max_new
+COST_POINTS = 1_000
+ARRAY_VALUES = 20_000_000  # years x blocks x buses, and blocks x generators
+
+FAULTS = 200

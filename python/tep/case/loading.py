@@ -1,0 +1,78 @@
+"""From whatever names a case to the case."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tep.bundled import CASES
+from tep.case.assembly import Document, assemble
+from tep.case.documents import read_yaml
+from tep.case.findings import Findings, shown
+from tep.case.model import Case, case_from_content, emit_warnings
+from tep.errors import InputError
+
+CaseSource = str | os.PathLike[str] | Case | Mapping[str, Any]
+
+_CASE_FILES = ("case.yaml", "case.yml")
+
+
+def load_case(source: CaseSource) -> Case:
+    """Read a folder with `case.yaml`, a YAML, xlsx or MATPOWER file, a bundled case's name or a mapping of keys.
+
+    Raises `InputError`. What is accepted with a doubt is emitted as `TepWarning` and kept in `Case.warnings`.
+    """
+    if isinstance(source, Case):
+        return source
+    case, findings = try_case(source)
+    if case is None:
+        raise findings.error("" if isinstance(source, Mapping) else "; `tep check` lists them all")
+    emit_warnings(case.warnings)
+    return case
+
+
+def try_case(source: CaseSource) -> tuple[Case | None, Findings]:
+    """The case, or None where there are faults."""
+    if isinstance(source, Case):
+        return source, Findings(warnings=list(source.warnings))
+    findings, content = Findings(), None
+    with findings.gathering():
+        content = assemble(_document(source, findings), findings)
+    return (None if content is None else case_from_content(content, findings.warnings)), findings
+
+
+def bundled_cases() -> list[str]:
+    return sorted(path.parent.name for path in CASES.glob("*/case.yaml"))
+
+
+def _document(source: object, findings: Findings) -> Document:
+    if isinstance(source, Mapping):
+        return Document({key: value for key, value in source.items() if key != "warnings"}, folder=Path())
+    if not isinstance(source, str | os.PathLike) or not os.fspath(source):
+        raise InputError(f"a case is a path, a bundled case's name or a mapping, not {shown(source)}")
+    path = _locate(os.fspath(source))
+    name = path.resolve().parent.name if path.name.lower() in _CASE_FILES else path.stem
+    if path.suffix.lower() in (".csv", ".tsv"):
+        raise InputError(f"{path}: is one table, not a case; give the folder that holds case.yaml")
+    keys = read_yaml(path, typed=False)
+    if not isinstance(keys, dict):
+        raise InputError(f"{path}: is not a case; it needs the keys buses, generators and corridors, or network")
+    return Document(keys, str(path), path.parent, name)
+
+
+def _locate(given: str) -> Path:
+    """A case on disk wins over a bundled one, but a folder of results called `garver` does not."""
+    path = Path(os.path.expanduser(given)) if "\0" not in given else Path(repr(given))
+    if os.path.isdir(path):
+        for name in _CASE_FILES:
+            if os.path.exists(path / name):
+                return path / name
+    elif os.path.exists(path):
+        return path
+    if given in bundled_cases():
+        return CASES / given / "case.yaml"
+    if os.path.isdir(path):
+        raise InputError(f"{path}: this folder has no case.yaml; `tep init` writes one to start from")
+    raise InputError(f"{path}: no such file or folder; the bundled cases are {', '.join(bundled_cases())}")

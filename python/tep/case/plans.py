@@ -1,0 +1,135 @@
+"""A plan as a table of circuits, and as the array [years, corridors] of the circuits entering service."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tep.arrays import IntArray
+from tep.case import schema
+from tep.case.assembly import grid_from_file
+from tep.case.columns import Table, read_columns
+from tep.case.content import positions
+from tep.case.findings import Findings, listed, shown
+from tep.case.grid import Grid, grid_from_rows
+from tep.case.model import Case, emit_warnings
+from tep.case.text import read_text
+from tep.errors import InputError
+
+PlanSource = str | os.PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]] | None
+
+
+def read_plan(case: Case, plan: PlanSource) -> IntArray:
+    """The circuits entering service, [years, corridors]; rows for the same corridor and year add up.
+
+    `plan` is None for no circuits, a CSV or xlsx file, a saved result, a frame or a list of rows.
+    """
+    corridors = _Corridors(case)
+    entering = np.zeros((case.years, len(corridors.names)), dtype=np.int64)
+    if plan is None:
+        return entering
+    findings = Findings()
+    with findings.gathering():
+        table = read_columns(_grid(plan, findings), schema.PLAN, findings, mention_extras=False)
+        faulty = {index for index, _ in table.faulty}
+        for index in range(len(table)):
+            if index not in faulty:
+                with findings.catching():
+                    corridors.enter(table, index, entering)
+    if findings.faults:
+        raise findings.error()
+    emit_warnings(findings.warnings)
+    return entering
+
+
+def plan_frame(case: Case, entering: IntArray) -> pd.DataFrame:
+    """One row for each corridor and year with new circuits, by year; `cost_musd` is the row's, undiscounted."""
+    years, indices = np.nonzero(entering)
+    rows = case.corridors.iloc[indices].reset_index(drop=True)
+    circuits = np.asarray(entering, dtype=np.int64)[years, indices]
+    return pd.DataFrame(
+        {
+            "from_bus": rows["from_bus"],
+            "to_bus": rows["to_bus"],
+            "year": years.astype(np.int64) + 1,
+            "circuits": circuits,
+            "corridor": rows["name"],
+            "cost_musd": rows["cost_musd"] * circuits,
+        }
+    )
+
+
+def _grid(plan: object, findings: Findings) -> Grid:
+    if not isinstance(plan, str | os.PathLike):
+        return grid_from_rows("plan", plan, schema.PLAN)
+    path = Path(plan)
+    if os.path.isdir(path):
+        path /= "result.json"
+    if path.suffix.lower() != ".json":
+        return grid_from_file(path, schema.PLAN, findings)
+    text, _ = read_text(path)
+    try:
+        saved = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid JSON: {error}") from None
+    rows = saved.get("plan") if isinstance(saved, dict) else saved
+    if not isinstance(rows, list):
+        raise InputError(f"{path}: holds no plan; it needs a list under the key 'plan'")
+    return grid_from_rows(f"{path}, plan", rows, schema.PLAN)
+
+
+class _Corridors:
+    """Finds the corridor that a row of a plan means."""
+
+    def __init__(self, case: Case) -> None:
+        frame = case.corridors
+        self.buses = set(case.buses["bus"])
+        self.names = frame["name"].tolist()
+        self.max_new = frame["max_new"].tolist()
+        self.earliest_year = frame["earliest_year"].tolist()
+        self.by_name = positions(self.names)
+        self.by_ends: dict[frozenset[Any], list[int]] = defaultdict(list)
+        for index, ends in enumerate(zip(frame["from_bus"], frame["to_bus"], strict=True)):
+            self.by_ends[frozenset(ends)].append(index)
+
+    def enter(self, table: Table, row: int, entering: IntArray) -> None:
+        year, circuits = table["year"][row], table["circuits"][row]
+        index = self._find(table, row)
+        name = shown(self.names[index])
+        if year > len(entering):
+            raise InputError(f"{table.at(row, 'year')}: {year} is after the study's last year, {len(entering)}")
+        if circuits and year < self.earliest_year[index]:
+            earliest = self.earliest_year[index]
+            raise InputError(f"{table.at(row, 'year')}: {year} is before corridor {name}'s earliest_year, {earliest}")
+        total = circuits + int(entering[:, index].sum())
+        if total > self.max_new[index]:
+            cause = f"makes {total} new in corridor {name}, whose max_new is {self.max_new[index]}"
+            raise InputError(f"{table.at(row, 'circuits')}: {cause}")
+        entering[year - 1, index] += circuits
+
+    def _find(self, table: Table, row: int) -> int:
+        for column in ("from_bus", "to_bus"):
+            if table[column][row] not in self.buses:
+                raise InputError(f"{table.at(row, column)}: unknown bus {shown(table[column][row])}")
+        start, end, name = table["from_bus"][row], table["to_bus"][row], table["corridor"][row]
+        buses = f"buses {shown(start)} and {shown(end)}"
+        joining = self.by_ends.get(frozenset((start, end)))
+        if not joining:
+            raise InputError(f"{table.at(row, 'to_bus')}: no corridor joins {buses}")
+        if self.by_name.get(name) in joining:
+            return self.by_name[name]
+        candidates = [index for index in joining if self.max_new[index]] or joining[:1]
+        choices = listed([shown(self.names[index]) for index in candidates])
+        if name is not None:
+            raise InputError(f"{table.at(row, 'corridor')}: no corridor {shown(name)} joins {buses}; use {choices}")
+        if len(candidates) > 1:
+            cause = f"{len(candidates)} candidates join {buses}; name one of {choices} in this column"
+            raise InputError(f"{table.at(row, 'corridor')}: {cause}")
+        return candidates[0]
