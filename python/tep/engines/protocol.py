@@ -1,0 +1,122 @@
+"""What an engine is given and what it answers. It knows nothing of files, years, discounting or swarms.
+
+Power is per unit, angles are in radians, costs are dollars an hour and indices start at 0.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from tep.arrays import BoolArray, FloatArray, IntArray
+
+BASE_MVA = 100.0
+"""Every case is put on this base, so that tolerances mean the same number of megawatts in each."""
+
+SHED_TOLERANCE = 1e-3 / BASE_MVA
+"""Shed or surplus below this counts as none."""
+
+ECONOMIC = -2
+"""State: the least-cost dispatch of the intact network."""
+
+INTACT = -1
+"""State: the least-shed dispatch of the intact network.
+
+A state of 0 or more is the least-shed dispatch after that corridor loses one circuit: emergency limits apply
+and each unit's range is widened to include zero.
+"""
+
+
+@dataclass(frozen=True)
+class Network:
+    """Corridors (values for one circuit), units, and the operating conditions that requests refer to by row."""
+
+    from_bus: IntArray
+    to_bus: IntArray
+    reactance: FloatArray  # tap included; never zero
+    shift: FloatArray
+    loss: FloatArray  # k in k * flow^2; all zero for a lossless study
+    flow_min: FloatArray  # infinite where unlimited
+    flow_max: FloatArray
+    emergency_min: FloatArray
+    emergency_max: FloatArray
+    exempt: IntArray  # a corridor is on the outage list while it has more circuits than this
+    unit_bus: IntArray  # receives gain * output
+    unit_source: IntArray  # gives the output, for a DC link; -1 for a generator
+    unit_gain: FloatArray
+    cost_linear: FloatArray
+    cost_quadratic: FloatArray
+    shed_cost: float  # infinite: shed only what cannot be served, and leave it out of the cost
+    load: FloatArray  # conditions by buses; the positive part can be shed
+    unit_min: FloatArray  # conditions by units
+    unit_max: FloatArray
+
+    @property
+    def bus_count(self) -> int:
+        return int(self.load.shape[1])
+
+    @property
+    def corridor_count(self) -> int:
+        return len(self.from_bus)
+
+    def unit_incidence(self) -> FloatArray:
+        """Buses by units: the injection that one unit of output makes."""
+        units = np.arange(len(self.unit_bus))
+        incidence = np.zeros((self.bus_count, len(units)))
+        incidence[self.unit_bus, units] = self.unit_gain
+        links = self.unit_source >= 0
+        incidence[self.unit_source[links], units[links]] -= 1.0
+        return incidence
+
+    def unit_range(self, condition: int, after_outage: bool) -> tuple[FloatArray, FloatArray]:
+        low, high = self.unit_min[condition], self.unit_max[condition]
+        return (np.minimum(low, 0.0), np.maximum(high, 0.0)) if after_outage else (low, high)
+
+    def flow_range(self, after_outage: bool) -> tuple[FloatArray, FloatArray]:
+        return (self.emergency_min, self.emergency_max) if after_outage else (self.flow_min, self.flow_max)
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """One row for each request."""
+
+    solvable: BoolArray  # false where no flows fit the limits at all (a phase shift's loop flow); the row is zeros
+    cost: FloatArray  # of output, and of shed where it has a price; without fixed costs
+    output: FloatArray  # by unit
+    shed: FloatArray  # by bus
+    surplus: FloatArray  # by bus: forced injection that cannot be absorbed; negative for forced draw not met
+    flow: FloatArray  # by corridor, in one circuit; 0 where none is in service
+    angle: FloatArray  # by bus, against its island's reference
+    price: FloatArray  # by bus: what one more unit of load adds to the objective (cost, or shed)
+
+    @classmethod
+    def zeros(cls, network: Network, count: int) -> Solutions:
+        shed, surplus, angle, price = np.zeros((4, count, network.bus_count))
+        output, flow = np.zeros((count, len(network.unit_bus))), np.zeros((count, network.corridor_count))
+        return cls(np.zeros(count, bool), np.zeros(count), output, shed, surplus, flow, angle, price)
+
+    def violation(self) -> FloatArray:
+        """Total shed and surplus of each row; infinite where it is not solvable."""
+        return np.where(self.solvable, (self.shed + np.abs(self.surplus)).sum(axis=1), np.inf)
+
+
+class Engine(Protocol):
+    """Answers batches for one `Network`. Row i of `circuits` counts the circuits in service in each corridor.
+
+    A solver's failure raises `EngineError`; it is never passed off as infeasibility.
+    """
+
+    def describe(self) -> dict[str, Any]:
+        """`name`, `solver` and `versions` of what really runs."""
+
+    def solve(self, circuits: IntArray, conditions: IntArray, states: IntArray, final: bool = False) -> Solutions:
+        """Dispatch each row in its state. `final` marks the check of a plan about to be reported."""
+
+    def check(self, circuits: IntArray, conditions: IntArray, stop_at_first: bool) -> FloatArray:
+        """Screen each row's listed outages and solve the rest.
+
+        Returns rows by corridors + 1 (the last column, `INTACT`, is the intact network): the violation of
+        each state that fails, else 0. With `stop_at_first` a row holds at most one, and it may be rounded.
+        """

@@ -1,0 +1,94 @@
+"""The Python engine."""
+
+from __future__ import annotations
+
+import platform
+from dataclasses import dataclass
+from functools import lru_cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from tep.arrays import BoolArray, FloatArray, IntArray
+from tep.engines.protocol import INTACT, SHED_TOLERANCE, Network, Solutions
+from tep.engines.python.dispatch import Dispatcher
+from tep.engines.python.screen import Screen
+
+SOLVERS = ("daqp", "clarabel")
+SCREEN_CELLS = 1_000_000  # corridors times states screened at once
+WITNESS_CELLS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Witnesses:
+    """By state, for one condition: the last secure dispatch, whether there is one, and the last verdict."""
+
+    output: FloatArray
+    known: BoolArray
+    failed: BoolArray
+
+
+class PythonEngine:
+    """The `Engine` protocol on NumPy, with DAQP first and Clarabel behind it."""
+
+    def __init__(self, network: Network, solver: str = "daqp") -> None:
+        self.network, self._solver = network, solver
+        self._dispatcher = Dispatcher(network, dense=solver == "daqp")
+        self._screen = Screen(self._dispatcher.grid)
+        cells = (network.corridor_count + 1) * (len(network.unit_bus) + 1)
+        self._witnesses = lru_cache(maxsize=max(2, WITNESS_CELLS // cells))(self._no_witnesses)
+
+    def describe(self) -> dict[str, Any]:
+        versions = {name: version(name) for name in ("numpy", "scipy", "daqp", "clarabel")}
+        return {"name": "python", "solver": self._solver, "versions": {"python": platform.python_version(), **versions}}
+
+    def solve(self, circuits: IntArray, conditions: IntArray, states: IntArray, final: bool = False) -> Solutions:
+        dispatcher, solutions = self._dispatcher, Solutions.zeros(self.network, len(circuits))
+        requests = zip(circuits.astype(float), conditions.tolist(), states.tolist(), strict=True)
+        for row, request in enumerate(requests):
+            solved = dispatcher.solve(*request)
+            if final:  # a second pass, centred on the first, removes the proximal term from the prices
+                solved = dispatcher.solve(*request)
+            dispatcher.record(solved, solutions, row)
+        return solutions
+
+    def check(self, circuits: IntArray, conditions: IntArray, stop_at_first: bool) -> FloatArray:
+        violations = np.zeros((len(circuits), self.network.corridor_count + 1))
+        for counts, condition, found in zip(circuits.astype(float), conditions.tolist(), violations, strict=True):
+            states = np.concatenate(([INTACT], (counts > self.network.exempt).nonzero()[0]))
+            width = max(1, SCREEN_CELLS // len(found))
+            for start in range(0, len(states), width):
+                self._check_states(counts, condition, states[start : start + width], stop_at_first, found)
+                if stop_at_first and found.any():
+                    break
+        return violations
+
+    def _no_witnesses(self, condition: int) -> Witnesses:
+        states = self.network.corridor_count + 1
+        return Witnesses(np.zeros((len(self.network.unit_bus), states)), *np.zeros((2, states), bool))
+
+    def _check_states(
+        self, circuits: FloatArray, condition: int, states: IntArray, stop_at_first: bool, found: FloatArray
+    ) -> None:
+        witnesses, units = self._witnesses(condition), len(self.network.unit_bus)
+        if len(circuits) == 0:
+            distance, flows = np.ones(1), None
+        else:
+            distance, flows = self._screen.overloads(circuits, condition, states, witnesses.output[:, states])
+        suspects = distance.nonzero()[0]
+        likelihood = distance[suspects] + 0.1 * witnesses.failed[states[suspects]]
+        for column in suspects[np.argsort(-likelihood, kind="stable")].tolist():
+            state = int(states[column])
+            near = None if flows is None else flows[:, column]
+            solved = self._dispatcher.solve(circuits, condition, state, near, stop_at_first)
+            violation = np.inf if solved is None else solved[1].value[units:].sum()
+            witnesses.failed[state] = violation >= SHED_TOLERANCE
+            if solved is not None and violation < SHED_TOLERANCE:
+                witnesses.output[:, state], witnesses.known[state] = solved[1].value[:units], True
+                if state == INTACT:
+                    witnesses.output[:, ~witnesses.known] = solved[1].value[:units, None]
+                continue
+            found[state] = violation
+            if stop_at_first:
+                return

@@ -1,0 +1,100 @@
+"""The N-1 screen: an outage passes only on a dispatch that is shown to serve all load within the limits.
+
+Each state (an outage, or the intact network) keeps a witness, the last dispatch that made it secure. The screen
+rebalances the witnesses for the network at hand and finds their post-outage flows with line outage distribution
+factors (LODFs), iterating on the losses until the bus balances hold.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tep.arrays import FloatArray, IntArray
+from tep.engines.protocol import INTACT
+from tep.engines.python.grid import Factor, Grid, NumericalError
+
+UNDECIDED = 1e-9  # the overload given to a state that the screen cannot judge
+BALANCE = 1e-6  # mismatch summed over buses; a tenth of the shed that counts as none
+OVERLOAD = 1e-9
+LEAST_DENOMINATOR = 1e-5  # below this an LODF is inaccurate, so the outage is solved instead
+MOST_LOSS_ROUNDS = 12
+
+
+class Screen:
+    def __init__(self, grid: Grid) -> None:
+        self.grid, network = grid, grid.network
+        self._units = network.unit_incidence()
+        self._is_generator = (network.unit_source < 0)[:, None]
+
+    def overloads(
+        self, circuits: FloatArray, condition: int, states: IntArray, witness: FloatArray
+    ) -> tuple[FloatArray, FloatArray | None]:
+        """How far each state is from passing (0: it passes), and its flows, corridors by states.
+
+        `witness` is units by states. `INTACT` may only be the first state.
+        """
+        grid, network = self.grid, self.grid.network
+        topology = grid.topology(circuits)
+        try:
+            factor = Factor(grid, circuits, topology.references, None)
+        except NumericalError:
+            return np.full(len(states), UNDECIDED), None
+        first = int(states[0] == INTACT)
+        outages, columns = states[first:], np.arange(first, len(states))
+        ptdf = None if grid.is_sparse else grid.across(factor.solve(np.eye(grid.size, order="F")))
+
+        def flows_of(injection: FloatArray) -> FloatArray:
+            return grid.across(factor.solve(injection)) if ptdf is None else ptdf @ injection
+
+        # Axes: monitored corridor by state.
+        transfers = np.zeros((grid.size, len(states)))
+        transfers[network.from_bus[outages], columns] = 1.0
+        transfers[network.to_bus[outages], columns] -= 1.0
+        lodf = flows_of(transfers)
+        own = np.maximum(states, 0), np.arange(len(states))
+        denominator = 1.0 - lodf[own]
+        undecided = np.abs(denominator) < LEAST_DENOMINATOR
+        undecided[first:] |= topology.cut[outages] & (circuits[outages] == 1)
+        denominator[undecided] = np.inf
+        lodf /= denominator
+        remaining = np.repeat(circuits[:, None], len(states), axis=1)
+        remaining[outages, columns] -= 1.0
+
+        low, high = (np.repeat(limit[:, None], len(states), axis=1) for limit in network.unit_range(condition, True))
+        if first:
+            low[:, 0], high[:, 0] = network.unit_range(condition, False)
+        output = np.minimum(np.maximum(witness, low), high)
+        spare, running = (high - output) * self._is_generator, (output - low) * self._is_generator
+        members = 1.0 * (topology.island == np.arange(len(topology.references))[:, None])
+        unit_island = topology.island[network.unit_bus]
+        unit_members = members[:, network.unit_bus]
+        most_up, most_down = unit_members @ spare + 1e-300, unit_members @ running + 1e-300
+        net = self._units @ output - network.load[condition][:, None]
+        shifted = (grid.shift_flow + flows_of(factor.offset))[:, None] if grid.is_shifted else 0.0  # type: ignore[arg-type]
+        half_loss = remaining * (network.loss[:, None] / 2)
+
+        drawn: FloatArray | float = 0.0
+        mismatch: FloatArray | float = 0.0
+        for _ in range(MOST_LOSS_ROUNDS):
+            injection = net - drawn
+            excess = members @ injection
+            up = (np.minimum(np.maximum(-excess, 0.0), most_up) / most_up).take(unit_island, 0)
+            down = (np.minimum(np.maximum(excess, 0.0), most_down) / most_down).take(unit_island, 0)
+            injection += self._units @ (up * spare - down * running)
+            flow = flows_of(injection) + shifted
+            flow += lodf * flow[own]
+            if not grid.is_lossy:
+                break
+            drawn, before = grid.ends @ np.minimum(half_loss * flow * flow, 1e6), drawn
+            mismatch = np.abs(drawn - before).sum(axis=0)
+            if mismatch.max() < BALANCE / 2:
+                break
+
+        unbalanced = np.abs(members @ injection).sum(axis=0)
+        beyond = np.maximum(flow - network.emergency_max[:, None], network.emergency_min[:, None] - flow)
+        if first:
+            beyond[:, 0] = np.maximum(flow[:, 0] - network.flow_max, network.flow_min - flow[:, 0])
+        overload = np.where(remaining > 0, beyond, 0.0).max(axis=0)
+        passes = (overload <= OVERLOAD) & (unbalanced + mismatch < BALANCE) & ~undecided
+        distance = np.where(undecided, UNDECIDED, np.maximum(overload + unbalanced, UNDECIDED))
+        return np.where(passes, 0.0, distance), flow

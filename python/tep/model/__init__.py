@@ -1,0 +1,1 @@
+"""A case and its options lowered to plain arrays, and the true cost and security of a plan on them."""

@@ -1,0 +1,33 @@
+"""A cost below which no network can be dispatched."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tep.arrays import FloatArray
+from tep.engines.protocol import SHED_TOLERANCE, Network
+
+
+def uncongested_cost(network: Network) -> FloatArray:
+    """By condition, a lower bound on the hourly cost of any feasible dispatch: the dual of a one-bus network.
+
+    Every price gives a valid bound (with losses, every price that is not negative); bisection finds the best.
+    """
+    gain = network.unit_gain - (network.unit_source >= 0)
+    linear, quadratic = network.cost_linear, np.maximum(network.cost_quadratic, 1e-200)
+    load, sheddable = network.load.sum(axis=1), np.maximum(network.load, 0.0).sum(axis=1)
+    shed_cost = network.shed_cost
+    if np.isinf(shed_cost):  # the shed that counts as none is free
+        shed_cost, sheddable = 0.0, np.minimum(sheddable, SHED_TOLERANCE)
+    reach = np.abs(linear) + 2 * quadratic * np.maximum(-network.unit_min, network.unit_max)
+    high = np.full(len(load), 2 * max(reach.max(initial=1.0), shed_cost))
+    low = 0.0 * high if network.loss.any() else -high
+    for _ in range(60):
+        price = (low + high) / 2
+        margin = price[:, None] * gain - linear
+        output = np.clip(margin / (2 * quadratic), network.unit_min, network.unit_max)
+        shed = sheddable * (price > shed_cost)
+        short = output @ gain + shed < load
+        low, high = np.where(short, price, low), np.where(short, high, price)
+    value = (output * (network.cost_quadratic * output - margin)).sum(axis=1) + (shed_cost - price) * shed
+    return np.asarray(value + price * (load - SHED_TOLERANCE * np.sign(price)))  # so is that much surplus

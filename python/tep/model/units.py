@@ -1,0 +1,95 @@
+"""Generators and DC links lowered to the engines' units: linear pieces split, identical units merged."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tep.arrays import FloatArray, IntArray
+from tep.case import Case
+from tep.engines.protocol import BASE_MVA
+
+
+@dataclass(frozen=True)
+class Units:
+    """Per unit, in the sense of `Network`; conditions run through the blocks of year 1, then of year 2, ..."""
+
+    bus: IntArray
+    source: IntArray
+    gain: FloatArray
+    linear: FloatArray
+    quadratic: FloatArray
+    low: FloatArray
+    high: FloatArray
+    fixed_cost: FloatArray  # dollars an hour, by year
+    shares: sparse.csr_array  # generators, then links, by units: each one's share of a unit's output
+
+
+def lower_units(case: Case, bus_index: dict[Any, int], ignore_min_output: bool) -> Units:
+    generators, links = case.generators.to_dict("records"), case.links.to_dict("records")
+    years, blocks = np.arange(1, case.years + 1), len(case.availability)
+    fixed_cost = np.zeros(case.years)
+    owners: dict[tuple[Any, ...], list[int]] = {}
+
+    def add(owner: int, terms: tuple[int, int, float, float, float], low: FloatArray, high: FloatArray) -> None:
+        if low.any() or high.any():
+            owners.setdefault((*terms, low.tobytes(), high.tobytes()), []).append(owner)
+
+    for owner, row in enumerate(generators):
+        in_service = (row["first_year"] <= years) & (years <= row["last_year"])
+        scale = np.outer(in_service, case.availability[:, owner]).ravel()
+        low, high = scale * (min(row["min_mw"], 0.0) if ignore_min_output else row["min_mw"]), scale * row["max_mw"]
+        cost_at_zero, pieces = _pieces(row["cost_points"])
+        fixed_cost += in_service * (row["cost_fixed"] + cost_at_zero)
+        for start, end, slope in pieces:
+            anchor = min(max(0.0, start), end)
+            linear = row["cost_linear"] + slope + 2 * row["cost_quadratic"] * anchor
+            terms = bus_index[row["bus"]], -1, 1.0, linear, row["cost_quadratic"]
+            add(owner, terms, np.clip(low, start, end) - anchor, np.clip(high, start, end) - anchor)
+    always = np.ones(case.years * blocks)
+    for owner, row in enumerate(links, len(generators)):
+        ends = bus_index[row["to_bus"]], bus_index[row["from_bus"]]
+        terms = (*ends, 1.0 - row["loss_fraction"], row["cost_linear"], row["cost_quadratic"])
+        least = min(row["min_mw"], 0.0) if ignore_min_output else row["min_mw"]
+        add(owner, terms, always * least, always * row["max_mw"])
+
+    copies = np.array([len(group) for group in owners.values()], int)
+    bus, source, gain, linear, quadratic = np.array([key[:5] for key in owners], float).reshape(-1, 5).T
+    low, high = (
+        np.array([np.frombuffer(key[side]) for key in owners]).reshape(-1, len(always)).T * copies / BASE_MVA
+        for side in (5, 6)
+    )
+    unit = np.repeat(np.arange(len(copies)), copies)
+    owned_by = np.array([owner for group in owners.values() for owner in group], int)
+    return Units(
+        bus=bus.astype(np.int64),
+        source=source.astype(np.int64),
+        gain=gain.copy(),
+        linear=linear * BASE_MVA,
+        quadratic=quadratic * BASE_MVA**2 / copies,
+        low=np.ascontiguousarray(low),
+        high=np.ascontiguousarray(high),
+        fixed_cost=fixed_cost,
+        shares=sparse.csr_array((1.0 / copies[unit], (owned_by, unit)), (len(generators) + len(links), len(copies))),
+    )
+
+
+def _pieces(points: tuple[tuple[float, float], ...]) -> tuple[float, list[tuple[float, float, float]]]:
+    """A convex curve's cost at 0 MW, and its (start, end, slope) pieces.
+
+    They are split at zero, so that widening each piece's range to include zero widens the whole range alike.
+    """
+    if len(points) < 2:
+        return (points[0][1] if points else 0.0), [(-np.inf, np.inf, 0.0)]
+    edges = [-np.inf, *(mw for mw, _ in points[1:-1]), np.inf]
+    cost_at_zero, pieces = 0.0, []
+    for (start, end), ((mw, cost), (next_mw, next_cost)) in zip(pairwise(edges), pairwise(points), strict=True):
+        slope = (next_cost - cost) / (next_mw - mw)
+        if start <= 0.0 < end:
+            cost_at_zero = cost - slope * mw
+        pieces += [(start, 0.0, slope), (0.0, end, slope)] if start < 0.0 < end else [(start, end, slope)]
+    return cost_at_zero, pieces
