@@ -1,8 +1,24 @@
 """Cases and plans: reading, checking and writing them."""
 
+from tep.case.checking import CaseCheck, check_case
 from tep.case.loading import CaseSource, bundled_cases, load_case
+from tep.case.matpower.writer import write_matpower
 from tep.case.model import Case
 from tep.case.plans import PlanSource, plan_frame, read_plan
 from tep.case.values import parse_number
+from tep.case.writing import write_case
 
-__all__ = ["Case", "CaseSource", "PlanSource", "bundled_cases", "load_case", "parse_number", "plan_frame", "read_plan"]
+__all__ = [
+    "Case",
+    "CaseCheck",
+    "CaseSource",
+    "PlanSource",
+    "bundled_cases",
+    "check_case",
+    "load_case",
+    "parse_number",
+    "plan_frame",
+    "read_plan",
+    "write_case",
+    "write_matpower",
+]

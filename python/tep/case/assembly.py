@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from tep.case import limits, schema
+from tep.case import limits, schema, workbook
 from tep.case.columns import Table, empty_table, read_columns
 from tep.case.content import Content
 from tep.case.fields import Field, TableSchema
 from tep.case.findings import Findings, shown, suggestion
 from tep.case.grid import Grid, grid_from_csv, grid_from_rows
+from tep.case.matpower.reader import read_matpower
 from tep.case.rules import complete_and_check
 from tep.case.values import is_blank, key_of, typed_scalar
 from tep.errors import InputError
@@ -73,12 +74,14 @@ def assemble(document: Document, findings: Findings) -> Content | None:
 
 
 def grid_from_file(path: Path, table: TableSchema, findings: Findings) -> Grid:
+    if path.suffix.lower() in workbook.SUFFIXES:
+        return workbook.read_workbook_table(path, table)
     return grid_from_csv(path, table, findings)
 
 
 def _check_format(document: Document) -> None:
     """First and alone, since every other complaint about a newer format would mislead."""
-    version = _parse(document.keys, schema.SETTINGS[:1], document.origin, Findings())["format"]
+    version = _parse(document.keys, [schema.VERSION], document.origin, Findings())["format"]
     if version is not None and version != schema.FORMAT:
         raise InputError(f"{document.origin}, key format: {version} needs a newer tep; this one reads {schema.FORMAT}")
 
@@ -126,7 +129,7 @@ def _section(
 
 def _name_from_path(name: str) -> str:
     printable = "".join(character if character.isprintable() else " " for character in name)
-    return str(schema.SETTINGS[1].parse(printable[: limits.NAME_LENGTH]) or "case")
+    return str(schema.NAME.parse(printable[: limits.NAME_LENGTH]) or "case")
 
 
 def _split_demand(keys: dict[str, Any], origin: str, findings: Findings) -> dict[str, Any]:
@@ -164,7 +167,19 @@ def _options(given: object, origin: str, findings: Findings) -> dict[str, Any]:
 
 def _open_network(keys: dict[str, Any], document: Document, findings: Findings) -> tuple[str, ...]:
     """Put the tables of the MATPOWER file among the keys; returns those that it failed to supply."""
-    raise InputError("network")
+    for name in NETWORK_TABLES:
+        if name in keys:
+            advice = "; more corridors go under candidates" if name == "corridors" else ""
+            findings.fault(f"{document.origin}, key {name}: cannot be given beside network, which holds it{advice}")
+    with findings.catching():
+        network = read_matpower(_path(keys["network"], "network", document), findings)
+        stated = _parse(keys, [schema.BASE_MVA], document.origin, findings)["base_mva"]
+        if "base_mva" in keys and stated not in (None, network["base_mva"]):
+            cause = f"is {stated:g}, but the network's per-unit values are on {network['base_mva']:g}"
+            findings.fault(f"{document.origin}, key base_mva: {cause}")
+        keys.update(network)
+        return ()
+    return NETWORK_TABLES
 
 
 def _path(given: object, key: str, document: Document) -> Path:

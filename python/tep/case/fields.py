@@ -13,7 +13,7 @@ import numpy as np
 
 from tep.case import limits
 from tep.case.findings import shown
-from tep.case.values import Notation, is_blank, parse_answer, parse_label, parse_number
+from tep.case.values import PLAIN_NOTATION, Notation, Unreadable, is_blank, parse_answer, parse_label, parse_number
 from tep.errors import InputError
 
 Points = tuple[tuple[float, float], ...]
@@ -38,12 +38,14 @@ class Field:
     below_high: bool = False
     no_limit: float | None = None  # the infinity that says the same as an empty cell
 
-    def parse(self, value: object, notation: Notation = Notation()) -> Any:  # noqa: B008
+    def parse(self, value: object, notation: Notation = PLAIN_NOTATION) -> Any:
         """The checked value, or the default for a blank; raises `InputError` with the cause."""
         if is_blank(value):
             if self.required:
                 raise InputError("a value is missing")
             return self.default
+        if isinstance(value, Unreadable):
+            raise InputError(value.cause)
         if self.kind in NUMERIC_KINDS:
             return self._in_range(parse_number(value, notation, self.kind == "fraction"))
         if self.kind == "answer":

@@ -5,7 +5,10 @@ YAML_BYTES = 8 * 2**20
 YAML_DEPTH = 20
 YAML_VALUES = 1_000_000  # with every alias expanded
 WORKBOOK_BYTES = 64 * 2**20  # unpacked
-WORKBOOK_TAGS = 5_000_000
+WORKBOOK_PARTS = 2_000
+WORKBOOK_ELEMENTS = 2_000_000
+STATEMENTS = 5_000  # in a .m file
+MATRIX_COLUMNS = 2_004  # a gencost row with the most points
 TABLE_ROWS = 1_048_576
 TABLE_COLUMNS = 1_000
 TABLE_CELLS = 5_000_000
@@ -23,3 +26,4 @@ COST_POINTS = 1_000
 ARRAY_VALUES = 20_000_000  # years x blocks x buses, and blocks x generators
 
 FAULTS = 200
+PLAUSIBLE_COST_MUSD = 20_000  # a dearer circuit is only warned about

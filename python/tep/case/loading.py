@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tep.bundled import CASES
+from tep.case import workbook
 from tep.case.assembly import Document, assemble
 from tep.case.documents import read_yaml
 from tep.case.findings import Findings, shown
@@ -56,6 +57,10 @@ def _document(source: object, findings: Findings) -> Document:
     name = path.resolve().parent.name if path.name.lower() in _CASE_FILES else path.stem
     if path.suffix.lower() in (".csv", ".tsv"):
         raise InputError(f"{path}: is one table, not a case; give the folder that holds case.yaml")
+    if path.suffix.lower() == ".m":
+        return Document({"network": path}, str(path), Path(), name)
+    if path.suffix.lower() in workbook.SUFFIXES:
+        return Document(workbook.read_workbook_case(path, findings), str(path), path.parent, name)
     keys = read_yaml(path, typed=False)
     if not isinstance(keys, dict):
         raise InputError(f"{path}: is not a case; it needs the keys buses, generators and corridors, or network")

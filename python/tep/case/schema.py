@@ -17,10 +17,14 @@ def _circuits(name: str, meaning: str) -> Field:
     return Field(name, "whole", meaning, required=True, low=0, high=limits.CIRCUITS)
 
 
+VERSION = Field("format", "whole", "version of the case format", default=FORMAT, low=1)
+NAME = Field("name", "name", "shown in results; by default the folder's or file's name")
+BASE_MVA = Field("base_mva", "number", "base of the per-unit values, MVA", default=100.0, low=1e-3, high=1e6)
+
 SETTINGS = (
-    Field("format", "whole", "version of the case format", default=FORMAT, low=1),
-    Field("name", "name", "shown in results; by default the folder's or file's name"),
-    Field("base_mva", "number", "base of the per-unit values, MVA", default=100.0, low=1e-3, high=1e6),
+    VERSION,
+    NAME,
+    BASE_MVA,
     _year("years", "length of the study; years count from 1", 1),
     Field("discount_rate", "fraction", "per year: 0.08 or 8%", default=0.0, low=0, high=1, below_high=True),
     Field("unserved_energy_cost", "number", "price of shed load, $/MWh; empty: no shedding", low=0, above_low=True),

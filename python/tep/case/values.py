@@ -1,4 +1,4 @@
-"""Single values as people type them: numbers, labels and yes or no. Each function raises `InputError` with the cause."""
+"""Single values as people type them: numbers, labels and yes or no. A bad one raises `InputError` with the cause."""
 
 from __future__ import annotations
 
@@ -57,6 +57,16 @@ class Notation:
         return cls(None if marks or separator == ";" else "decimal", None)
 
 
+@dataclass(frozen=True)
+class Unreadable:
+    """A workbook's cell that has no value to give. It is a fault only in a column that is read."""
+
+    cause: str
+
+
+PLAIN_NOTATION = Notation()
+
+
 def is_blank(value: object) -> bool:
     if isinstance(value, str):
         return not value.strip()
@@ -65,7 +75,7 @@ def is_blank(value: object) -> bool:
     return value is None or value is pd.NA or value is pd.NaT
 
 
-def parse_number(value: object, notation: Notation = Notation(), percent: bool = True) -> float:  # noqa: B008
+def parse_number(value: object, notation: Notation = PLAIN_NOTATION, percent: bool = True) -> float:
     """The number meant by 12, "1e4", "12%", "0,5" or "1 200". It may be infinite."""
     if isinstance(value, str):
         return _number_from_text(value, notation, percent)
@@ -109,8 +119,8 @@ def parse_label(value: object) -> Label:
     """A bus's label or a name: an int where it is a plain integer (`7`, `7.0`), else its text on one line."""
     if isinstance(value, str):
         text = " ".join(value.translate(_INVISIBLE).split())
-    elif isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e30:
-        text = str(int(value)) if value == int(value) else str(value)  # type: ignore[call-overload]
+    elif isinstance(value, int | float | np.integer | np.floating) and type(value) is not bool and -1e30 < value < 1e30:
+        text = str(int(value)) if value == int(value) else str(value)
     else:
         raise InputError(f"{shown(value)} is not a name or a number{_date_advice(value)}")
     if integer := _INTEGER.fullmatch(text):

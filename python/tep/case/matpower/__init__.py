@@ -1,0 +1,1 @@
+"""MATPOWER's `.m` case files, which are read as data and never executed."""

@@ -1,0 +1,182 @@
+"""Reads an xlsx workbook: a whole case with a sheet for each table, or one table."""
+
+from __future__ import annotations
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from tep.case import limits, schema
+from tep.case.fields import TableSchema
+from tep.case.findings import Findings, listed, shown
+from tep.case.grid import Grid, grid_below_header
+from tep.case.text import read_bytes
+from tep.case.values import Unreadable, is_blank, key_of
+from tep.errors import InputError
+
+SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")  # the last three only to be refused with advice
+SETTINGS_SHEET = "case"
+NOTES_SHEET = "notes"
+
+Rows = list[tuple[int, Sequence[object]]]
+
+_SETTINGS_SHEETS = (SETTINGS_SHEET, "settings")
+_REMARK_SHEETS = (NOTES_SHEET, "readme", "about", "help", "plan")
+_NO_RESULT = Unreadable("holds a formula with no saved result; open the workbook in a spreadsheet and save it")
+
+
+def read_workbook_table(path: Path, table: TableSchema) -> Grid:
+    """From the sheet named after the table, or else the only one that holds anything."""
+    with _opened(path) as book:
+        titles = [title for title in book.titles if key_of(title) == table.name] or book.titles
+        sheets = {title: rows for title in titles if (rows := book.rows(title))}
+    if len(sheets) > 1:
+        raise InputError(f"{path}: has the sheets {listed([shown(t) for t in sheets])}; name one of them {table.name}")
+    title, rows = next(iter(sheets.items()), (table.name, []))
+    return grid_below_header(f"{path}, sheet {title}", rows, table)
+
+
+def read_workbook_case(path: Path, findings: Findings) -> dict[str, Any]:
+    """The keys of a case: settings from the sheet `case`, and a table from each sheet with its name."""
+    sheets: dict[str, tuple[str, Rows]] = {}
+    with _opened(path) as book:
+        for title in book.titles:
+            name = SETTINGS_SHEET if key_of(title) in _SETTINGS_SHEETS else key_of(title)
+            if name in _REMARK_SHEETS:
+                continue
+            if name in sheets:
+                raise InputError(f"{path}: has two sheets for {name}; the second is {shown(title)}")
+            if name == SETTINGS_SHEET or name in schema.TABLES:
+                sheets[name] = (f"{path}, sheet {title}", book.rows(title))
+            elif book.has_values(title):
+                known = ", ".join((SETTINGS_SHEET, *schema.TABLES))
+                findings.warn(f"{path}: ignored the sheet {shown(title)}; tep reads {known}")
+        if not sheets:
+            found = listed([shown(title) for title in book.titles])
+            raise InputError(f"{path}: is not a case; it needs the sheets buses, generators and corridors, not {found}")
+    keys = _settings(*sheets.pop(SETTINGS_SHEET), findings) if SETTINGS_SHEET in sheets else {}
+    for name, (origin, rows) in sheets.items():
+        is_optional = name not in schema.REQUIRED_TABLES
+        if is_optional and not rows:
+            continue
+        grid = grid_below_header(origin, rows, schema.TABLES[name])
+        if grid.rows or not is_optional:
+            _put(keys, "demand.table" if name == "demand" else name, grid, origin, findings)
+    return keys
+
+
+def _settings(origin: str, rows: Rows, findings: Findings) -> dict[str, Any]:
+    """Pairs of a dotted key and its value, below the header `key, value` if there is one."""
+    column = 0
+    for index, (_, cells) in enumerate(rows):
+        if "value" in (headings := [key_of(cell) for cell in cells])[1:]:
+            column, rows = headings.index("value", 1) - 1, rows[index + 1 :]
+            break
+    keys: dict[str, Any] = {}
+    for number, cells in rows:
+        key, value = [*cells[column : column + 2], None, None][:2]
+        if is_blank(key) and not is_blank(value):
+            findings.fault(f"{origin}, row {number}: the value {shown(value)} has no key to its left")
+        elif not is_blank(value) and not str(key).startswith("#"):
+            _put(keys, str(key), value, f"{origin}, row {number}", findings)
+    return keys
+
+
+def _put(keys: dict[str, Any], dotted: str, value: object, place: str, findings: Findings) -> None:
+    outer, _, inner = dotted.strip().lower().partition(".")
+    holder = keys.setdefault(outer, {}) if inner else keys
+    if not isinstance(holder, dict) or (inner or outer) in holder:
+        findings.fault(f"{place}: {shown(dotted)} is given twice")
+    else:
+        holder[inner or outer] = value
+
+
+class _Book:
+    def __init__(self, path: Path, data: bytes, stack: ExitStack) -> None:
+        self.path, self.data, self.stack = path, data, stack
+        self.formulas = self._load(data_only=False)
+        self.results: Any = None
+        self.titles: list[str] = [sheet.title for sheet in self.formulas.worksheets]
+        self.cells_read = 0
+
+    def has_values(self, title: str) -> bool:
+        return any(cell.value is not None for _, cells in self._cells(self.formulas, title) for cell in cells)
+
+    def rows(self, title: str) -> Rows:
+        """The rows that hold anything, with their numbers."""
+        rows: dict[int, list[object]] = {}
+        formulas: dict[int, list[int]] = {}
+        for number, cells in self._cells(self.formulas, title):
+            if any(cell.value is not None for cell in cells):
+                rows[number] = [_value(cell) for cell in cells]
+                if columns := [column for column, cell in enumerate(cells) if cell.data_type == "f"]:
+                    formulas[number] = columns
+        if formulas:
+            # Asked only for results, openpyxl gives a formula that was never calculated as an empty cell.
+            self.results = self.results or self._load(data_only=True)
+            for number, cells in self._cells(self.results, title):
+                for column in formulas.get(number, ()):
+                    is_missing = cells[column].value is None and cells[column].data_type == "n"
+                    rows[number][column] = _NO_RESULT if is_missing else _value(cells[column])
+        for values in rows.values():
+            while values and is_blank(values[-1]):
+                values.pop()
+        return [(number, values) for number, values in rows.items() if values]
+
+    def _load(self, data_only: bool) -> Any:
+        import openpyxl
+
+        book = openpyxl.load_workbook(io.BytesIO(self.data), read_only=True, data_only=data_only, keep_links=False)
+        return self.stack.enter_context(closing(book))
+
+    def _cells(self, book: Any, title: str) -> Iterator[tuple[int, Any]]:
+        sheet = book[title]
+        sheet.reset_dimensions()  # the stated size is often wrong, either way
+        for number, cells in enumerate(sheet.iter_rows(), 1):
+            self.cells_read += len(cells) or 1
+            if number > limits.TABLE_ROWS or self.cells_read > limits.TABLE_CELLS:
+                limit = f"{limits.TABLE_ROWS:,} rows or {limits.TABLE_CELLS:,} cells"
+                raise InputError(f"{self.path}, sheet {title}: is past the limit of {limit}, empty ones included")
+            yield number, cells
+
+
+def _value(cell: Any) -> object:
+    return Unreadable(f"holds the spreadsheet error {shown(cell.value)}") if cell.data_type == "e" else cell.value
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[_Book]:
+    data = read_bytes(path)
+    try:
+        with warnings.catch_warnings(), ExitStack() as stack:
+            warnings.simplefilter("ignore")  # openpyxl's, about styles and extensions that it does not keep
+            _check_expansion(path, data)
+            yield _Book(path, data, stack)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive raises nearly anything, from zipfile, the XML parser or openpyxl
+        advice = "save it as .xlsx, without a password"
+        raise InputError(f"{path}: cannot be read as an xlsx workbook ({shown(str(error))}); {advice}") from None
+
+
+def _check_expansion(path: Path, data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = archive.infolist()
+        if len(parts) > limits.WORKBOOK_PARTS or sum(part.file_size for part in parts) > limits.WORKBOOK_BYTES:
+            limit = f"{limits.WORKBOOK_BYTES // 2**20} MB or {limits.WORKBOOK_PARTS:,} parts"
+            raise InputError(f"{path}: unpacks to more than the limit of {limit}")
+        elements = 0
+        for part in parts:
+            if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise ValueError("unusual compression")
+            with archive.open(part) as stream:
+                # In pieces, because a part may be larger than it says.
+                while piece := stream.read(2**20):
+                    elements += piece.count(b"<") - piece.count(b"</")
+        if elements > limits.WORKBOOK_ELEMENTS:
+            limit = f"{limits.WORKBOOK_ELEMENTS:,} XML elements, about half as many cells"
+            raise InputError(f"{path}: holds more than the limit of {limit}; save large tables as CSV")
