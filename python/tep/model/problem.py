@@ -11,7 +11,7 @@ from tep.arrays import FloatArray, IntArray
 from tep.case import Case
 from tep.engines.protocol import BASE_MVA, Network
 from tep.engines.topology import find_topology
-from tep.model.dominance import deciding_conditions
+from tep.model.dominance import Duties, deciding_conditions
 from tep.model.units import Units, lower_units
 from tep.options import Options
 
@@ -59,7 +59,16 @@ class Problem:
     @cached_property
     def deciding(self) -> list[IntArray]:
         """By year, the conditions whose security implies that of the year's others."""
-        return [deciding_conditions(self.network, self.conditions(year)) for year in range(self.years)]
+        return [deciding_conditions(self.network, self.conditions(year), True) for year in range(self.years)]
+
+    def duties(self, year: int, every_block: bool = False) -> Duties:
+        """What feasibility asks of a year, beyond an economic dispatch without surplus in each block."""
+        conditions = self.conditions(year)
+        secure = conditions if every_block else self.deciding[year]
+        intact = conditions if every_block else deciding_conditions(self.network, conditions, False)
+        if self.options.security:
+            return Duties(secure, intact[~np.isin(intact, secure)])
+        return Duties(conditions[:0], conditions[:0] if self.allows_shed else intact)
 
     def conditions(self, year: int) -> IntArray:
         return year * len(self.hours) + np.arange(len(self.hours))
@@ -92,7 +101,9 @@ def lower(case: Case, options: Options) -> Problem:
 
     def flow_range(uprate: float) -> tuple[FloatArray, FloatArray]:
         rating = uprate * column("rating_mw") / BASE_MVA
-        limit = np.where(rating > 0, 2 * rating / (1 + np.sqrt(1 + 2 * loss * rating)), np.inf)  # f + k f^2 / 2 = rating
+        limit = np.where(
+            rating > 0, 2 * rating / (1 + np.sqrt(1 + 2 * loss * rating)), np.inf
+        )  # f + k f^2 / 2 = rating
         return np.maximum(-limit, by_angle[0]), np.minimum(limit, by_angle[1])
 
     exempt = np.where(corridors["contingency"].to_numpy(bool), 0, NEVER_LISTED)

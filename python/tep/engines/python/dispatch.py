@@ -95,7 +95,9 @@ class Dispatcher:
         if not grid.is_lossy:
             return step(grid, program, circuits, last, None, None, program.proximal)
         # A guess of flow into an island with no source would make the linearised loss a source.
-        around = near if len(grid.topology(circuits).references) == 1 else None
+        around = None
+        if near is not None and len(grid.topology(circuits).references) == 1:
+            around = np.minimum(np.maximum(near, program.flow_min), program.flow_max)
         loss, proximal, units = circuits * network.loss, program.proximal, len(network.unit_bus)
         for count in range(MOST_STEPS):
             # The Lagrangian's curvature; where burning power would pay it is negative, and is left out.
@@ -104,6 +106,9 @@ class Dispatcher:
                 proximal = proximal * 4
             point = step(grid, program, circuits, last, around, curvature, proximal)
             if point is None:
+                if count == 0 and around is not None and len(program.shed_buses):
+                    around = None  # with shed allowed, the guess is the likely culprit
+                    continue
                 return None
             change = point.flow if around is None else point.flow - around
             residual = (loss * change) @ change

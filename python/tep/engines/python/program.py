@@ -63,7 +63,9 @@ def build_program(network: Network, condition: int, state: int, slack: Slack) ->
 
     shed_buses = np.flatnonzero((load > 0) & (slack >= Slack.SHED))
     forced = incidence * np.clip(0.0, low, high)
-    room = np.concatenate([np.maximum(forced, 0).sum(axis=1) + np.maximum(-load, 0), np.maximum(-forced, 0).sum(axis=1)])
+    room = np.concatenate(
+        [np.maximum(forced, 0).sum(axis=1) + np.maximum(-load, 0), np.maximum(-forced, 0).sum(axis=1)]
+    )
     elastic = np.flatnonzero((room > 0) & (slack >= Slack.SURPLUS))
     surplus_buses, surplus_sign = elastic % len(load), np.where(elastic < len(load), 1.0, -1.0)
 

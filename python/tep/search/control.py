@@ -1,0 +1,108 @@
+"""What every method reports to and obeys: the best plan and bound so far, the clock, and the progress display."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from tep.search.encoding import Plan
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    fraction: float | None  # of this stage, where it can be told
+    seconds: float
+    best_musd: float | None  # objective of the best feasible plan
+    lower_bound_musd: float | None
+
+
+class TimeUp(Exception):
+    """Unwinds a stage whose time has run out."""
+
+
+class Control:
+    def __init__(self, time_limit: float | None = None, on_progress: Callable[[Progress], None] | None = None) -> None:
+        self._start, self._on_progress = time.perf_counter(), on_progress
+        self._deadline = self._start + (time_limit or math.inf)
+        self._stage, self._next_display = "", 0.0
+        self._fraction: float | None = None
+        self.best: Plan | None = None
+        self.objective = math.inf  # of `best`
+        self.violation = math.inf  # of `best`; 0 if it is feasible
+        self.bound = -math.inf  # proved; infinite where no plan is feasible
+        self.timed_out = False
+        self.history: list[tuple[str, int, float, float, float]] = []  # stage, iteration, seconds, objective, bound
+        self._iteration = 0
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left to the present stage."""
+        return self._deadline - time.perf_counter()
+
+    @property
+    def upper_bound(self) -> float:
+        """The best feasible plan's objective; infinite without one."""
+        return self.objective if self.violation == 0 else math.inf
+
+    @contextmanager
+    def stage(self, name: str, share: float | None = 1.0, most_seconds: float = math.inf) -> Iterator[None]:
+        """Run a block on a share of the time left (None: without a limit), ending it quietly on `TimeUp`."""
+        whole, now = self._deadline, time.perf_counter()
+        self._deadline = math.inf if share is None else now + min(share * (whole - now), most_seconds)
+        self._stage, self._fraction, self._iteration, self._next_display = name, None, 0, 0.0
+        try:
+            yield
+        except TimeUp:
+            self.timed_out = True
+        finally:
+            self._deadline = whole
+
+    def tick(self) -> None:
+        """Call this often: it refreshes the display and raises `TimeUp`."""
+        now = time.perf_counter()
+        if now > self._deadline:
+            raise TimeUp
+        if self._on_progress is not None and now > self._next_display:
+            self._next_display = now + 0.1
+            best, bound = (value if math.isfinite(value) else None for value in (self.upper_bound, self.bound))
+            self._on_progress(Progress(self._stage, self._fraction, now - self._start, best, bound))
+
+    def offer(self, plan: Plan, objective: float, violation: float = 0.0) -> bool:
+        """Keep the plan if it violates less than the best, or as little and costs less."""
+        margin = 1e-7 * violation if math.isfinite(violation) else 0.0
+        better = violation < self.violation - margin or (
+            violation <= self.violation + margin and objective < self.objective - 1e-9 * abs(objective)
+        )
+        if better or self.best is None:
+            self.best, self.objective, self.violation = plan, objective, violation
+            self._record()
+        return better
+
+    def discard(self) -> None:
+        """Forget the best plan: the final check refused it."""
+        self.best, self.objective, self.violation = None, math.inf, math.inf
+
+    def raise_bound(self, bound: float) -> None:
+        if bound > self.bound:
+            self.bound = bound
+            self._record()
+
+    def end_iteration(self, fraction: float | None = None) -> None:
+        self._fraction = fraction
+        self._record()
+        self._iteration += 1
+        self.tick()
+
+    def _record(self) -> None:
+        """One row for each iteration."""
+        if self.history and self.history[-1][:2] == (self._stage, self._iteration):
+            self.history.pop()
+        self.history.append((self._stage, self._iteration, self.seconds, self.upper_bound, self.bound))

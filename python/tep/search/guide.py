@@ -1,0 +1,95 @@
+"""Which corridors to reinforce, told from a dispatch's nodal prices and angles."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from tep.arrays import FloatArray, IntArray
+from tep.engines.protocol import Solutions
+from tep.engines.topology import find_topology
+from tep.model.problem import Problem
+
+LONGEST_ROUTE = 4
+MOST_ROUTES = 2000
+
+
+class Guide:
+    """A reinforcement is one more circuit in each corridor of a route.
+
+    Every candidate corridor is a route. So is each chain of them through buses that have no load, unit or
+    circuit of their own, because such a chain is of no use until it is whole.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._network = network = problem.network
+        active = network.load.any(axis=0) | network.unit_incidence().any(axis=1)
+        self._idle = ~active
+        for ends in (network.from_bus, network.to_bus):
+            self._idle[ends[problem.existing > 0]] = False
+        found = _routes(problem, self._idle.tolist())
+        self.routes = [route for _, _, route in found]
+        self._start, self._end = (np.array([route[side] for route in found], np.int64) for side in (0, 1))
+        self._members = np.array([route + route[:1] * (LONGEST_ROUTE - len(route)) for route in self.routes], np.int64)
+        self._members = self._members.reshape(len(found), LONGEST_ROUTE)
+        self._counted = np.arange(LONGEST_ROUTE) < np.array([len(route) for route in self.routes])[:, None]
+        reactance = self.total(network.reactance)
+        self._susceptance = np.divide(1.0, reactance, out=np.zeros(len(found)), where=reactance != 0)
+        self._shift = np.where(self._counted[:, 1], 0.0, network.shift[self._members[:, 0]])
+        self._half_loss = self.total(network.loss) / 2
+        ample = np.abs(network.load).sum(axis=1).max() + 1.0
+        self._rating = np.minimum(np.maximum(network.flow_max, -network.flow_min), ample)[self._members].min(axis=1)
+        self.cost = self.total(problem.cost)
+        self._islands = lru_cache(2000)(self._find_islands)
+
+    def total(self, by_corridor: FloatArray) -> FloatArray:
+        """By route, the sum over its corridors."""
+        return np.asarray((by_corridor[self._members] * self._counted).sum(axis=1))
+
+    def gains(self, circuits: IntArray, solutions: Solutions) -> FloatArray:
+        """Rows of `solutions` by routes: the fall in the dispatch's objective at the margin, times a whole circuit."""
+        angle, price = solutions.angle, solutions.price
+        sending, receiving = price.take(self._start, 1), price.take(self._end, 1)
+        flow = (angle.take(self._start, 1) - angle.take(self._end, 1) - self._shift) * self._susceptance
+        flow = np.minimum(np.maximum(flow, -self._rating), self._rating)
+        gains: FloatArray = flow * (receiving - sending - (receiving + sending) * self._half_loss * flow)
+        islands = self._islands((circuits > 0).tobytes())
+        if islands is not None:
+            joins, dead = islands
+            gains = np.where(joins, np.abs(receiving - sending) * self._rating * (1 - dead), gains)
+        return gains
+
+    def _find_islands(self, live_bytes: bytes) -> tuple[FloatArray, FloatArray] | None:
+        """By route: whether it joins two islands, and whether one of them is an idle bus alone."""
+        network = self._network
+        topology = find_topology(network.bus_count, network.from_bus, network.to_bus, np.frombuffer(live_bytes, bool))
+        if len(topology.references) == 1:
+            return None
+        start, end = topology.island[self._start], topology.island[self._end]
+        alive = np.bincount(topology.island, ~self._idle) > 0
+        return 1.0 * (start != end), 1.0 - (alive[start] & alive[end])
+
+
+def _routes(problem: Problem, idle: list[bool]) -> list[tuple[int, int, tuple[int, ...]]]:
+    """Each route's two ends and its corridors, shortest first."""
+    network = problem.network
+    onward: list[list[tuple[int, int]]] = [[] for _ in idle]
+    routes: list[tuple[int, int, tuple[int, ...]]] = []
+    for corridor in np.flatnonzero(problem.most_new[-1]).tolist():
+        start, end = int(network.from_bus[corridor]), int(network.to_bus[corridor])
+        routes.append((start, end, (corridor,)))
+        onward[start].append((end, corridor))
+        onward[end].append((start, corridor))
+    most = len(routes) + MOST_ROUTES
+    chains: list[tuple[tuple[int, ...], tuple[int, ...]]] = [((bus,), ()) for bus in range(len(idle)) if not idle[bus]]
+    for _ in range(LONGEST_ROUTE):
+        longer = [
+            ((*buses, bus), (*route, corridor))
+            for buses, route in chains
+            for bus, corridor in onward[buses[-1]]
+            if bus not in buses
+        ]
+        routes += [(b[0], b[-1], route) for b, route in longer if len(route) > 1 and not idle[b[-1]] and b[0] < b[-1]]
+        chains = [chain for chain in longer if idle[chain[0][-1]]][:MOST_ROUTES]
+    return routes[:most]
