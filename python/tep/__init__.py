@@ -1,3 +1,61 @@
-"""Transmission expansion planning: which circuits to build in which year."""
+"""Transmission expansion planning with quadratic losses and N-1 security.
+
+Names load on first use, so that importing tep is quick and never starts Julia.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tep.errors import EngineError, InputError, TepError, TepWarning
+
+if TYPE_CHECKING:
+    from tep.batch import run_batch
+    from tep.case import Case, check_case, load_case, write_case
+    from tep.exporting import export
+    from tep.planning import Interrupted, evaluate, plan
+    from tep.report import write_report
+    from tep.results.result import Result, load_result
+    from tep.search.control import Progress
 
 __version__ = "0.1.0"
+__all__ = [
+    "Case",
+    "EngineError",
+    "InputError",
+    "Interrupted",
+    "Progress",
+    "Result",
+    "TepError",
+    "TepWarning",
+    "check_case",
+    "evaluate",
+    "export",
+    "load_case",
+    "load_result",
+    "plan",
+    "run_batch",
+    "write_case",
+    "write_report",
+]
+
+_HOMES = (
+    "case",
+    "search.control",
+    "results.result",
+    "exporting",
+    "planning",
+    "batch",
+    "report",
+)  # in the order they depend
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return import_module(f"tep.{name}")
+    if name in __all__:
+        return next(getattr(module, name) for home in _HOMES if hasattr(module := import_module(f"tep.{home}"), name))
+    raise AttributeError(f"module 'tep' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -2,6 +2,7 @@
 
 import os
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 
 from tep.errors import InputError
@@ -9,16 +10,25 @@ from tep.errors import InputError
 
 def write_atomic(path: Path, content: str | bytes) -> None:
     """Replace `path` with `content` (text as UTF-8), creating its folder. Raises `OSError`."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
+    write_together(path.parent, {path.name: content})
+
+
+def write_together(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Replace the files in their order, but only once all are on disk, so that a full disk changes none."""
+    folder.mkdir(parents=True, exist_ok=True)
+    scratches = {name: folder / f".{name}.{uuid.uuid4().hex[:8]}.tmp" for name in files}
     try:
-        with scratch.open("wb") as stream:
-            stream.write(content.encode() if isinstance(content, str) else content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        scratch.replace(path)
+        for name, content in files.items():
+            with scratches[name].open("wb") as stream:
+                stream.write(content.encode() if isinstance(content, str) else content)
+                stream.flush()
+                os.fsync(stream.fileno())
+        for name in files:
+            scratches[name].replace(folder / name)
+            del scratches[name]
     finally:
-        scratch.unlink(missing_ok=True)
+        for scratch in scratches.values():
+            scratch.unlink(missing_ok=True)
 
 
 def require_writable_folder(folder: Path) -> None:

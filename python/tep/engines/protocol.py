@@ -97,9 +97,9 @@ class Solutions:
         output, flow = np.zeros((count, len(network.unit_bus))), np.zeros((count, network.corridor_count))
         return cls(np.zeros(count, bool), np.zeros(count), output, shed, surplus, flow, angle, price)
 
-    def violation(self) -> FloatArray:
+    def violation(self, shed_counts: bool = True) -> FloatArray:
         """Total shed and surplus of each row; infinite where it is not solvable."""
-        return np.where(self.solvable, (self.shed + np.abs(self.surplus)).sum(axis=1), np.inf)
+        return np.where(self.solvable, (shed_counts * self.shed + np.abs(self.surplus)).sum(axis=1), np.inf)
 
 
 class Engine(Protocol):

@@ -141,6 +141,6 @@ def lower(case: Case, options: Options) -> Problem:
     else:
         carrying = discount * annuity_factor(case.discount_rate, case.asset_life_years)
     available = np.arange(1, case.years + 1)[:, None] >= corridors["earliest_year"].to_numpy(np.int64)
-    most_new = available * corridors["max_new"].to_numpy(np.int64)
+    most_new = np.where(available, corridors["max_new"].to_numpy(np.int64), 0)
     hours = case.blocks["hours"].to_numpy(float)
     return Problem(case, options, network, units, existing, most_new, column("cost_musd"), discount, carrying, hours)

@@ -37,7 +37,7 @@ class Descent:
         noise = self._rng.lognormvariate
         entries = self._encoding.entries(tuple(networks))
         entries.sort(key=lambda entry: (entry[1] in kept, -self._cost[entry[1]] * noise(0.0, ORDER_NOISE)))
-        return any([self._delay(networks, year, corridor) for year, corridor in entries])
+        return sum(self._delay(networks, year, corridor) for year, corridor in entries) > 0
 
     def _delay(self, networks: list[int], start: int, corridor: int) -> bool:
         """Take a circuit out of the corridor from `start` for as many years as pays best."""
@@ -76,9 +76,7 @@ class Descent:
                 if ends and ahead[-1] > 0:
                     moves.append((ahead[-1], year, route, ahead))
         moves.sort(reverse=True)
-        return any([self._advance(networks, end, route, ahead) for _, end, route, ahead in moves[:1]]) or any(
-            self._advance(networks, end, route, ahead) for _, end, route, ahead in moves[1:]
-        )
+        return any(self._advance(networks, end, route, ahead) for _, end, route, ahead in moves)
 
     def _advance(self, networks: list[int], end: int, route: tuple[int, ...], ahead: list[float]) -> bool:
         """Add a circuit to each corridor of the route up to `end`, from the year that pays best."""

@@ -19,8 +19,10 @@ class Encoding:
         self.width = len(self.corridor)
         starts = np.cumsum(most) - most
         self._rank = np.arange(self.width) - starts[self.corridor]
-        self._lowest = [1 << start for start in starts.tolist()]  # by corridor, as is `masks`
-        self.masks = [low * ((1 << count) - 1) for low, count in zip(self._lowest, most.tolist(), strict=True)]
+        self._lowest: list[int] = [1 << start for start in starts.tolist()]  # by corridor, as is `masks`
+        self.masks: list[int] = [
+            low * ((1 << count) - 1) for low, count in zip(self._lowest, most.tolist(), strict=True)
+        ]
         self._corridor_of = self.corridor.tolist()
         self.everything = self.pack_plan(problem.most_new)
         self.nothing: Plan = (0,) * problem.years

@@ -63,7 +63,7 @@ class Fitness:
         known.refused |= 1 << year
 
     def circuits(self, network: int) -> IntArray:
-        return self._known(network).circuits[0]
+        return self._known(network).circuits.ravel()
 
     def floor(self, year: int, network: int) -> float:
         """A lower bound on `cost` that needs no solve."""
@@ -182,4 +182,4 @@ class Fitness:
         return float(self.problem.weight[year] @ solutions.cost + self._fixed[year])
 
     def _dispatch_violation(self, solutions: Solutions) -> FloatArray:
-        return solutions.violation() - self.problem.allows_shed * solutions.shed.sum(axis=1)
+        return solutions.violation(shed_counts=not self.problem.allows_shed)

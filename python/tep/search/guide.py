@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tep.arrays import FloatArray, IntArray
+from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.engines.protocol import Solutions
 from tep.engines.topology import find_topology
 from tep.model.problem import Problem
@@ -25,7 +25,7 @@ class Guide:
     def __init__(self, problem: Problem) -> None:
         self._network = network = problem.network
         active = network.load.any(axis=0) | network.unit_incidence().any(axis=1)
-        self._idle = ~active
+        self._idle = np.asarray(~active)
         for ends in (network.from_bus, network.to_bus):
             self._idle[ends[problem.existing > 0]] = False
         found = _routes(problem, self._idle.tolist())
@@ -56,19 +56,19 @@ class Guide:
         gains: FloatArray = flow * (receiving - sending - (receiving + sending) * self._half_loss * flow)
         islands = self._islands((circuits > 0).tobytes())
         if islands is not None:
-            joins, dead = islands
-            gains = np.where(joins, np.abs(receiving - sending) * self._rating * (1 - dead), gains)
+            joins, alive = islands
+            gains = np.where(joins, np.abs(receiving - sending) * self._rating * alive, gains)
         return gains
 
-    def _find_islands(self, live_bytes: bytes) -> tuple[FloatArray, FloatArray] | None:
-        """By route: whether it joins two islands, and whether one of them is an idle bus alone."""
+    def _find_islands(self, live_bytes: bytes) -> tuple[BoolArray, BoolArray] | None:
+        """By route: whether it joins two islands, and whether both hold a bus that is not idle."""
         network = self._network
         topology = find_topology(network.bus_count, network.from_bus, network.to_bus, np.frombuffer(live_bytes, bool))
         if len(topology.references) == 1:
             return None
         start, end = topology.island[self._start], topology.island[self._end]
         alive = np.bincount(topology.island, ~self._idle) > 0
-        return 1.0 * (start != end), 1.0 - (alive[start] & alive[end])
+        return start != end, alive[start] & alive[end]
 
 
 def _routes(problem: Problem, idle: list[bool]) -> list[tuple[int, int, tuple[int, ...]]]:

@@ -95,7 +95,7 @@ class Repair:
         useful = (gains > SHED_TOLERANCE).nonzero()[0]
         if len(useful) > 24:
             useful = useful[np.argsort(self._guide.cost[useful] / gains[useful])[:24]]
-        leads = [(self._guide.routes[index], gain) for index, gain in zip(useful.tolist(), gains[useful].tolist())]
+        leads = [(self._guide.routes[index], gain) for index, gain in zip(useful, gains[useful].tolist(), strict=True)]
         return violation, leads
 
     def _solve(self, network: int, condition: int, state: int) -> float:

@@ -16,7 +16,7 @@ from tep.search.fitness import Fitness
 from tep.search.guide import Guide
 from tep.search.mutation import Mutant, Mutation
 from tep.search.repair import Repair
-from tep.search.shortfall import reduce_violation
+from tep.search.shortfall import offer_penalised, reduce_violation
 from tep.search.timing import Pool
 
 INERTIA = 0.4
@@ -145,3 +145,10 @@ class _Swarm:
         if settled is not None:
             leader = min(particles, key=lambda particle: particle.objective)
             (leader.best, leader.objective), leader.age = settled, 0
+
+
+def mend(fitness: Fitness, control: Control, plan: Plan) -> None:
+    """Offer a feasible plan close to one that the final check refused; failing that, the least violating."""
+    rng, guide = random.Random(fitness.problem.options.seed), Guide(fitness.problem)
+    repaired = Repair(fitness, guide, rng, fitness.encoding.everything)(plan)
+    offer_penalised(fitness, control, plan if repaired is None else Descent(fitness, guide, rng)(repaired))

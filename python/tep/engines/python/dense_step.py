@@ -40,18 +40,17 @@ def dense_step(
     live = circuits > 0
 
     gradient = program.linear - proximal * last.value
-    weight, pull = program.loading_weight, None
-    if weight is not None:
-        weight = weight * live
-        pull = weight * constant
-    if curvature is not None:
-        bend = curvature * (constant if around is None else constant - around)
-        weight, pull = (curvature, bend) if weight is None else (weight + curvature, pull + bend)
+    weight = curvature
+    if program.loading_weight is not None:
+        weight = program.loading_weight * live + (0.0 if curvature is None else curvature)
     if weight is None:
         hessian = np.diag(program.quadratic + proximal)
     else:
         hessian = (sensitivity.T * weight) @ sensitivity
         hessian.ravel()[:: len(gradient) + 1] += program.quadratic + proximal
+        pull = weight * constant
+        if around is not None and curvature is not None:
+            pull -= curvature * around
         gradient += pull @ sensitivity
 
     balance = angles.take(references, 0)

@@ -1,0 +1,98 @@
+"""A result as the lines that the terminal shows."""
+
+from __future__ import annotations
+
+import math
+from itertools import groupby
+
+from tep.cli.text import printable, table
+from tep.results.result import Result
+
+MOST_LISTED = 12
+
+
+def result_lines(result: Result) -> list[str]:
+    case, options, engine = result.case, result.options, result.engine
+    features = [f"{case.years} year{'s' * (case.years != 1)}", "losses" if options["losses"] else "lossless"]
+    features += ["N-1"] * options["security"] + ["least investment"] * (options["objective"] == "investment")
+    costs = [
+        ("Investment", result.investment_cost_musd),
+        ("Operation", result.operation_cost_musd),
+        ("Total", result.total_cost_musd),
+    ]
+    method = "evaluated" if result.seed is None else f"{result.method}, seed {result.seed}"
+    startup = f" after {result.startup_seconds:.1f} s of start-up" if result.startup_seconds >= 0.5 else ""
+    return [
+        f"{printable(case.name)}: {', '.join(features)}",
+        "",
+        *_plan(result),
+        "",
+        "Discounted cost, M$",
+        *table((), [(name, f"{value:,.{_decimals(result.total_cost_musd)}f}") for name, value in costs], "<>"),
+        "",
+        *_verdict(result),
+        f"Run: {method}; {engine['name']} engine, {printable(engine['solver'])}; {result.seconds:.1f} s{startup}",
+    ]
+
+
+def _decimals(total: float) -> int:
+    return 4 if abs(total) >= 0.1 or total == 0 else 7
+
+
+def _plan(result: Result) -> list[str]:
+    rows = []
+    for row in result.to_dict()["plan"]:
+        ends = f"{row['from_bus']}-{row['to_bus']}"
+        name = row["corridor"] if row["corridor"].startswith(ends) else f"{ends} ({row['corridor']})"
+        rows.append((row["year"], name, row["circuits"], f"{row['cost_musd']:,.6g}"))
+    return ["Build", *table(("Year", "Corridor", "Circuits", "M$"), rows, "><>>")] if rows else ["Build nothing."]
+
+
+def _verdict(result: Result) -> list[str]:
+    lines, yearly = [], result.yearly
+    if result.feasible:
+        lines.append("Feasible; N-1 security was not checked." if result.secure is None else "Feasible and N-1 secure.")
+        if yearly["shed_mwh"].max() >= 1e-3:
+            years = _spans(yearly["year"][yearly["shed_mwh"] >= 1e-3].tolist())
+            lines.append(f"It sheds {yearly['shed_mwh'].sum():,.6g} MWh of load, in {years}; the cost includes that.")
+    else:
+        what = "NOT FEASIBLE" if result.problems or not result.options["security"] else "NOT N-1 SECURE"
+        lines.append(f"{what} in {_spans(yearly['year'][~yearly['feasible']].tolist())}.")
+        if result.seed is not None:
+            found = (
+                "It is proved that no plan is feasible" if result.proved_infeasible else "No feasible plan was found"
+            )
+            lines.append(f"{found}; this one violates least of those tried.")
+        lines += _listed([f"  {printable(problem)}" for problem in result.problems]) + _outages(result)
+    if result.gap is not None:
+        shown = math.ceil(result.gap * 1e4 - 1e-9) / 100
+        claim = "Proved optimal" if result.status == "optimal" else f"Within {shown:.2f}% of the best possible"
+        lines.append(f"{claim}: no plan's objective is below {result.lower_bound_musd:,.4f} M$.")
+    if result.stopped is not None:
+        lines.append("Interrupted." if result.stopped == "interrupted" else "The time limit cut the run short.")
+    return lines
+
+
+def _outages(result: Result) -> list[str]:
+    """Each failing corridor once, at its worst."""
+    by_corridor: dict[str, list[tuple[float, int, str]]] = {}
+    for row in result.to_dict()["outages"]:
+        amount = math.inf if row["shed_mw"] is None else row["shed_mw"] + row["surplus_mw"]
+        by_corridor.setdefault(row["corridor"], []).append((amount, row["year"], row["block"]))
+    rows = []
+    for corridor, found in sorted(by_corridor.items(), key=lambda item: -max(item[1])[0]):
+        amount, year, block = max(found)
+        worst = f"{amount:,.3f}" if amount < math.inf else "no flows fit"
+        rows.append((corridor, _spans(sorted({year for _, year, _ in found})), worst, f"year {year}, {block}"))
+    return ["", *_listed(table(("Outage", "Fails in", "Most MW unserved", "When"), rows, "<<><")), ""] if rows else []
+
+
+def _listed(lines: list[str]) -> list[str]:
+    hidden = len(lines) - MOST_LISTED
+    return lines if hidden <= 1 else [*lines[:MOST_LISTED], f"  and {hidden} more; --json and --out list them all"]
+
+
+def _spans(years: list[int]) -> str:
+    runs = [[year for _, year in run] for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0])]
+    text = ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
+    return f"year{'s' * (len(years) != 1)} {text}"

@@ -1,0 +1,30 @@
+"""`export`: a year's planned network as a MATPOWER case."""
+
+from __future__ import annotations
+
+import os
+
+import numpy as np
+
+from tep.case import CaseSource, PlanSource, load_case, read_plan, write_matpower
+from tep.engines.protocol import ECONOMIC
+from tep.engines.python.engine import PythonEngine
+from tep.model.problem import lower
+from tep.options import Options
+
+
+def export(
+    case: CaseSource, plan: PlanSource, year: int, out: str | os.PathLike[str], ignore_min_output: bool | None = None
+) -> None:
+    """Write the network of `year` at its peak. Only where that year sheds load does the file get units for the shed."""
+    loaded = load_case(case)
+    entering = read_plan(loaded, plan)
+    ignore = Options.merge(loaded.options, {"ignore_min_output": ignore_min_output}).ignore_min_output
+    sheds = False
+    if loaded.unserved_energy_cost is not None and year in range(1, loaded.years + 1):
+        problem = lower(loaded, Options(ignore_min_output=ignore))
+        conditions = problem.conditions(int(year) - 1)
+        circuits = np.tile(problem.existing + entering[: int(year)].sum(axis=0), (len(conditions), 1))
+        solved = PythonEngine(problem.network).solve(circuits, conditions, np.full(len(conditions), ECONOMIC))
+        sheds = bool(solved.shed.any())
+    write_matpower(loaded, entering, year, out, shedding=sheds, ignore_min_output=ignore)

@@ -1,0 +1,71 @@
+"""The summary of a run: what `--json` prints and `result.json` holds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from tep import __version__
+from tep.case import plan_frame
+from tep.model.evaluation import Evaluation
+from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS
+from tep.results.problems import intact_problems
+from tep.results.tables import outage_rows
+
+FORMAT = 1
+OPTIMAL_GAP = 1e-4
+
+
+@dataclass(frozen=True)
+class Run:
+    """How the plan was come by."""
+
+    engine: dict[str, Any]
+    startup_seconds: float
+    seconds: float
+    search_seconds: float | None = None  # None: the plan was given
+    bound: float = -math.inf
+    stopped: str | None = None
+
+
+def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
+    problem, options, searched = evaluation.problem, evaluation.problem.options, run.search_seconds is not None
+    feasible, objective = not evaluation.failures, evaluation.objective
+    investment, operation = float(evaluation.investment.sum()), float(evaluation.operation.sum())
+    bound = gap = None
+    if math.isfinite(run.bound):
+        bound = min(run.bound, objective) if feasible else run.bound
+        if feasible and (objective != 0 or bound > -1e-9):
+            gap = (objective - bound) / abs(objective) if objective else 0.0
+    shown = {
+        name: value for name, value in asdict(options).items() if searched or name in MODEL_OPTIONS + ENGINE_OPTIONS
+    }
+    return {
+        "format": FORMAT,
+        "tep_version": __version__,
+        "case": problem.case.name,
+        "method": options.method if searched else "evaluate",
+        "seed": options.seed if searched else None,
+        "options": shown,
+        "seconds": run.seconds,
+        "search_seconds": run.search_seconds,
+        "startup_seconds": run.startup_seconds,
+        "stopped": run.stopped,
+        "engine": run.engine,
+        "status": "infeasible" if not feasible else "optimal" if gap is not None and gap <= OPTIMAL_GAP else "feasible",
+        "proved_infeasible": not feasible and run.bound == math.inf,
+        "objective_musd": objective,
+        "total_cost_musd": investment + operation,
+        "investment_cost_musd": investment,
+        "operation_cost_musd": operation,
+        "lower_bound_musd": bound,
+        "gap": gap,
+        "secure": feasible if options.security else None,
+        "plan": plan_frame(problem.case, np.diff(evaluation.new, axis=0, prepend=0)).to_dict("records"),
+        "outages": outage_rows(evaluation),
+        "problems": intact_problems(evaluation),
+        "warnings": list(problem.case.warnings),
+    }

@@ -1,0 +1,126 @@
+"""An evaluation as tables in the user's units and names."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tep.arrays import FloatArray
+from tep.engines.protocol import BASE_MVA, SHED_TOLERANCE
+from tep.engines.topology import find_topology
+from tep.model.evaluation import Evaluation
+
+OUTAGE_COLUMNS = ("year", "block", "corridor", "from_bus", "to_bus", "shed_mw", "surplus_mw")
+
+
+def yearly_table(evaluation: Evaluation) -> pd.DataFrame:
+    problem = evaluation.problem
+    investment, operation = evaluation.investment, evaluation.operation
+    load = problem.network.load.sum(axis=1).reshape(problem.years, -1) * BASE_MVA
+
+    def energy(by_condition: FloatArray) -> FloatArray:
+        return np.asarray(by_condition.sum(axis=1).reshape(problem.years, -1) @ problem.hours * BASE_MVA)
+
+    return pd.DataFrame(
+        {
+            "year": np.arange(1, problem.years + 1),
+            "circuits": np.diff(evaluation.new.sum(axis=1), prepend=0),
+            "investment_musd": investment / problem.discount,
+            "operation_musd": operation / problem.discount,
+            "discount_factor": problem.discount,
+            "discounted_investment_musd": investment,
+            "discounted_operation_musd": operation,
+            "peak_load_mw": load.max(axis=1),
+            "load_mwh": load @ problem.hours,
+            "loss_mwh": energy(_losses(evaluation)),
+            "shed_mwh": energy(evaluation.dispatch.shed),
+            "feasible": ~evaluation.failing_years,
+        }
+    )
+
+
+def dispatch_table(evaluation: Evaluation) -> pd.DataFrame:
+    """A DC link's output is what it takes in at its sending bus."""
+    problem = evaluation.problem
+    generators, links = problem.case.generators, problem.case.links
+    items = {
+        "generator": [*generators["name"], *links["name"]],
+        "kind": ["generator"] * len(generators) + ["link"] * len(links),
+        "bus": [*generators["bus"], *links["from_bus"]],
+    }
+    return _long(evaluation, items, {"output_mw": (problem.units.shares @ evaluation.dispatch.output.T).T * BASE_MVA})
+
+
+def flow_table(evaluation: Evaluation) -> pd.DataFrame:
+    """Corridors in service. Flow, loss and rating are for all of a corridor's circuits together."""
+    corridors, circuits = evaluation.problem.case.corridors, _circuits(evaluation)
+    flow, loss = circuits * evaluation.dispatch.flow * BASE_MVA, _losses(evaluation) * BASE_MVA
+    rating = circuits * corridors["rating_mw"].to_numpy(float)
+    loading = np.divide(np.abs(flow) + loss / 2, rating, out=np.full(flow.shape, np.nan), where=rating > 0)
+    items = {"corridor": corridors["name"], "from_bus": corridors["from_bus"], "to_bus": corridors["to_bus"]}
+    values = {"circuits": circuits, "flow_mw": flow, "loss_mw": loss, "rating_mw": rating, "loading": loading}
+    return _long(evaluation, items, values, circuits > 0)
+
+
+def price_table(evaluation: Evaluation) -> pd.DataFrame:
+    """There is no price in an island without load, nor in a dispatch that is not feasible."""
+    problem, dispatch, network = evaluation.problem, evaluation.dispatch, evaluation.problem.network
+    price = np.minimum(dispatch.price, network.shed_cost) / BASE_MVA
+    price[dispatch.violation(shed_counts=not problem.allows_shed) >= SHED_TOLERANCE] = np.nan
+    for year, new in enumerate(evaluation.new):
+        island = find_topology(network.bus_count, network.from_bus, network.to_bus, problem.existing + new > 0).island
+        for condition in problem.conditions(year):
+            price[condition, np.bincount(island, np.abs(network.load[condition]))[island] == 0] = np.nan
+    values = {
+        "price_usd_per_mwh": price,
+        "load_mw": network.load * BASE_MVA,
+        "shed_mw": dispatch.shed * BASE_MVA,
+        "surplus_mw": dispatch.surplus * BASE_MVA,
+        "angle_deg": np.degrees(dispatch.angle),
+    }
+    return _long(evaluation, {"bus": problem.case.buses["bus"]}, values)
+
+
+def outage_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
+    """Each failing outage; its shed is None where no flows fit the limits at all."""
+    failures = [failure for failure in evaluation.failures if failure.state >= 0]
+    if not failures:
+        return []
+    case = evaluation.problem.case
+    blocks, corridors = case.blocks["name"].tolist(), case.corridors[["name", "from_bus", "to_bus"]].to_numpy(object)
+    rows = []
+    for failure in failures:
+        year, block = divmod(failure.condition, len(blocks))
+        amounts = [
+            float(np.abs(mw).sum() * BASE_MVA) if failure.solvable else None for mw in (failure.shed, failure.surplus)
+        ]
+        rows.append(
+            dict(zip(OUTAGE_COLUMNS, [year + 1, blocks[block], *corridors[failure.state], *amounts], strict=True))
+        )
+    return rows
+
+
+def convergence_table(history: list[tuple[str, int, float, float, float]]) -> pd.DataFrame:
+    """The best feasible objective and the proved bound after each iteration; empty cells before there is one."""
+    rows = [(*row[:3], *(value if math.isfinite(value) else math.nan for value in row[3:])) for row in history]
+    return pd.DataFrame(rows, columns=["stage", "iteration", "seconds", "best_musd", "lower_bound_musd"])
+
+
+def _circuits(evaluation: Evaluation) -> FloatArray:
+    return np.asarray((evaluation.problem.existing + evaluation.new).repeat(len(evaluation.problem.hours), 0))
+
+
+def _losses(evaluation: Evaluation) -> FloatArray:
+    return _circuits(evaluation) * evaluation.problem.network.loss * evaluation.dispatch.flow**2
+
+
+def _long(evaluation: Evaluation, items: dict[str, Any], values: dict[str, Any], keep: Any = True) -> pd.DataFrame:
+    """A row for each condition and item that is kept; each of `values` is conditions by items."""
+    blocks = evaluation.problem.case.blocks["name"].to_numpy(object)
+    condition, item = np.nonzero(np.broadcast_to(keep, next(iter(values.values())).shape))
+    columns = {"year": condition // len(blocks) + 1, "block": blocks[condition % len(blocks)]}
+    columns |= {name: np.array(list(labels), object)[item] for name, labels in items.items()}
+    return pd.DataFrame(columns | {name: array[condition, item] + 0 for name, array in values.items()})

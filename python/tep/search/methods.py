@@ -1,0 +1,68 @@
+"""Run the method that the options name, and hand over a plan only once the final check agrees with the search."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from tep.engines.protocol import Engine
+from tep.model.evaluation import Evaluation, evaluate_plan
+from tep.model.problem import Problem
+from tep.search.classic import run_classic
+from tep.search.control import Control
+from tep.search.fitness import Fitness
+from tep.search.swarm import Parts, mend, run_swarm
+
+SWARM_SHARE = {"exact": 0.3, "certify": 0.5}  # of a time limit
+MOST_MENDS = 2
+
+
+class Search:
+    def __init__(self, problem: Problem, engine: Engine, control: Control) -> None:
+        self._control, self._fitness = control, Fitness(problem, engine, control.tick)
+
+    def run(self, parts: Parts | None = None) -> None:
+        fitness, control, options = self._fitness, self._control, self._fitness.problem.options
+        proof = "exact" if options.method == "exact" else "certify" if options.certify else None
+        if proof is not None:
+            control.raise_bound(sum(fitness.operation_floor))
+        with control.stage("search", 1.0 if proof is None else SWARM_SHARE[proof]):
+            if options.method == "bpso-classic":
+                run_classic(fitness, control)
+            else:
+                run_swarm(fitness, control, parts)
+        if proof is not None:
+            from tep.search import exact  # HiGHS is loaded only when it is needed
+
+            with control.stage(proof):
+                (exact.prove if proof == "exact" else exact.certify)(fitness, control)
+
+    def verified(self) -> Evaluation:
+        """The best plan so far, checked in full. With none yet, that is the plan which builds everything."""
+        fitness, control = self._fitness, self._control
+        with control.stage("final check", None):
+            for mends_left in reversed(range(MOST_MENDS + 1)):
+                plan, trusted = control.best or fitness.encoding.everything, control.violation == 0
+                evaluation = evaluate_plan(
+                    fitness.problem, fitness.engine, fitness.encoding.new_circuits(plan), control.tick
+                )
+                if not (evaluation.failures and trusted and mends_left):
+                    break
+                fitness.distrust_shortcuts()
+                for year in np.flatnonzero(evaluation.failing_years).tolist():
+                    fitness.refuse(year, plan[year])
+                control.discard()
+                mend(fitness, control, plan)
+        return evaluation
+
+
+def python_seconds(problem: Problem) -> float:
+    """Roughly how long the Python engine would take to search, from the problem's size alone."""
+    options, network = problem.options, problem.network
+    dispatch = 2e-4 * (1 + network.bus_count / 60) * (3 if options.losses else 1)
+    year = dispatch * (
+        len(problem.hours) * problem.counts_operation + (1 + network.corridor_count / 15) * options.security
+    )
+    solves = 12 * problem.most_new[-1].sum() * (5 + problem.years)
+    return min(float(solves * (dispatch + year)) / 8, options.time_limit or math.inf)
