@@ -14,7 +14,7 @@ from tep.case import limits, schema, workbook
 from tep.case.columns import Table, empty_table, read_columns
 from tep.case.content import Content
 from tep.case.fields import Field, TableSchema
-from tep.case.findings import Findings, shown, suggestion
+from tep.case.findings import Findings, listed, shown, suggestion
 from tep.case.grid import Grid, grid_from_csv, grid_from_rows
 from tep.case.matpower.reader import read_matpower
 from tep.case.rules import complete_and_check
@@ -70,6 +70,10 @@ def assemble(document: Document, findings: Findings) -> Content | None:
         raise InputError(f"{tables['demand'].origin}: the demand table has no rows")
     content = Content(settings, growth, duplication, options, {name: table.columns for name, table in tables.items()})
     _check_size(content, origin)
+    names, costs = tables["corridors"]["name"], tables["corridors"]["cost_musd"]
+    if repriced := [names[i] for i in content.duplicated() if costs[i] not in (None, 0, duplication["cost_musd"])]:
+        advice = "to keep its own cost, give it a max_new"
+        findings.warn(f"{origin}: candidates.cost_musd replaces the cost of corridor {listed(repriced)}; {advice}")
     return content
 
 
@@ -205,7 +209,7 @@ def _check_size(content: Content, origin: str) -> None:
     )
     sizes = (
         ("years x blocks x buses", content.settings["years"] * blocks * buses, limits.ARRAY_VALUES),
-        ("blocks x generators", blocks * units, limits.ARRAY_VALUES),
+        ("years x blocks x generators", content.settings["years"] * blocks * units, limits.ARRAY_VALUES),
         ("the number of candidate circuits", sum(content.filled("corridors")["max_new"]), limits.CANDIDATES),
     )
     for what, size, limit in sizes:

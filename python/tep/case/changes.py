@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from tep.case import schema
 from tep.case.assembly import NETWORK_TABLES
 from tep.case.findings import shown, suggestion
@@ -18,6 +20,11 @@ def apply_changes(document: dict[str, Any], changes: Mapping[str, Any]) -> None:
     if "network" in changes:
         for key in (*NETWORK_TABLES, "base_mva"):
             document.pop(key, None)
+    if isinstance(changes.get("corridors"), pd.DataFrame) and "candidates" in document and "candidates" not in changes:
+        raise InputError(
+            "cannot change 'corridors' alone: the case also has candidates, and case.corridors includes them; "
+            'add "candidates": None if the new frame holds them, or else give them again'
+        )
     # Whole keys go first, so that {"demand": ..., "demand.growth": ...} means the same in either order.
     for path, value in sorted(changes.items(), key=lambda change: "." in str(change[0])):
         key, _, rest = str(path).partition(".")

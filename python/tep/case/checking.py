@@ -17,6 +17,7 @@ from tep.case.topology import islands
 
 _HOURS_A_YEAR = (8736, 8784)  # 52 weeks, and a leap year
 _LARGEST_REACTANCE = 1.5  # per unit on 100 MVA, for a network's median line
+_LARGEST_GROWTH = 1.3
 _LARGEST_PRICE = 5_000.0
 _LARGEST_LOAD_MW = 200_000.0
 
@@ -36,7 +37,7 @@ def check_case(source: CaseSource) -> CaseCheck:
     case, findings = try_case(source)
     if case is None:
         return CaseCheck(findings.faults, findings.warnings, None, [])
-    doubts = [*_unit_mistakes(case), *_isolated_load(case), *_imbalance(case), *_idle_data(case)]
+    doubts = [*_unit_mistakes(case), *_isolated_load(case), *_imbalance(case), *_odd_rows(case)]
     return CaseCheck([], [*findings.warnings, *doubts], case, _summary(case))
 
 
@@ -87,6 +88,9 @@ def _unit_mistakes(case: Case) -> Iterator[str]:
         yield f"the peak load is {peak:,.0f} MW; is load_mw in kW?"
     elif 0 < peak < capacity / 100 and capacity > 100:
         yield f"the peak load is {peak:g} MW, against {capacity:,.0f} MW of capacity; are both in MW?"
+    peaks = case.load_mw.sum(axis=2).max(axis=1)
+    if case.years > 1 and peaks[0] > 0 and (peaks[1:] >= _LARGEST_GROWTH * peaks[:-1]).all():
+        yield f"the load grows by {peaks[1] / peaks[0] - 1:.0%} a year; a growth of 1% is written 0.01 or 1%"
     candidates = corridors[corridors["max_new"] > 0]
     if (dearest := candidates["cost_musd"].max()) > limits.PLAUSIBLE_COST_MUSD:
         yield f"cost_musd is in million dollars, but reaches {dearest:,.0f}; is it in dollars?"
@@ -128,8 +132,8 @@ def _imbalance(case: Case) -> Iterator[str]:
             yield message.format(mw=excess.max(), when=f"year {year + 1}, block {case.blocks['name'][int(block)]}")
 
 
-def _idle_data(case: Case) -> Iterator[str]:
-    corridors, units = case.corridors, case.generators
+def _odd_rows(case: Case) -> Iterator[str]:
+    corridors, units, links = case.corridors, case.generators, case.links
     candidates = corridors[corridors["max_new"] > 0]
     if candidates.empty:
         yield "there are no candidate circuits, so nothing can be built; set max_new, or add `candidates`"
@@ -137,6 +141,10 @@ def _idle_data(case: Case) -> Iterator[str]:
         (candidates[candidates["cost_musd"] == 0], "new circuits cost nothing in corridor {}"),
         (candidates[candidates["earliest_year"] > case.years], "earliest_year is after the study ends in corridor {}"),
         (units[units["first_year"] > case.years], "first_year is after the study ends for generator {}"),
+        (
+            links[(links["min_mw"] < 0) & (links["loss_fraction"] > 0)],
+            "in reverse, loss_fraction is a gain (as in MATPOWER) on link {}; use one link for each direction",
+        ),
     ):
         if len(rows):
             yield message.format(listed(rows["name"].tolist()))

@@ -44,7 +44,7 @@ def empty_table(schema: TableSchema) -> Table:
     return Table(schema.name, (), {field.name: [] for field in schema.fields})
 
 
-def read_columns(grid: Grid, schema: TableSchema, findings: Findings, *, mention_extras: bool = True) -> Table:
+def read_columns(grid: Grid, schema: TableSchema, findings: Findings, *, mention_oddities: bool = True) -> Table:
     """Faults in cells go to `findings`; one that leaves the whole table unreadable raises `InputError`."""
     if len(grid.rows) > schema.most_rows:
         raise InputError(f"{grid.origin}: has {len(grid.rows):,} rows; the limit is {schema.most_rows:,} {schema.name}")
@@ -53,8 +53,9 @@ def read_columns(grid: Grid, schema: TableSchema, findings: Findings, *, mention
     if not grid.rows and not grid.header:
         return Table(grid.origin, (), empty_table(schema).columns)
     positions = _positions(grid, schema)
-    if mention_extras:
+    if mention_oddities:
         _mention_extras(grid, schema, positions, findings)
+        _mention_hashes(grid, findings)
     if grid.separator:
         _check_widths(grid, max(positions.values()) + 1, findings)
     cells = {name: [row[at] if at < len(row) else None for row in grid.rows] for name, at in positions.items()}
@@ -107,6 +108,13 @@ def _mention_extras(grid: Grid, schema: TableSchema, positions: dict[str, int], 
             ignored.append(shown(heading))
     if ignored:
         findings.warn(f"{grid.origin}: ignored the {'column' if len(ignored) == 1 else 'columns'} {listed(ignored)}")
+
+
+def _mention_hashes(grid: Grid, findings: Findings) -> None:
+    """`#G3,3,360` in a text file may be a unit called #G3, or one that its author meant to switch off."""
+    rows = zip(grid.places, grid.rows, strict=True) if grid.separator else ()
+    if marked := [place for place, row in rows if str(row[0]).startswith("#")]:
+        findings.warn(f"{grid.origin}, row {listed(marked)}: is read despite its #; to leave it out, delete it")
 
 
 def _check_widths(grid: Grid, needed: int, findings: Findings) -> None:

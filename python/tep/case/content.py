@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tep.arrays import FloatArray
-from tep.case import schema
+from tep.case import limits, schema
 from tep.case.columns import Columns
 from tep.case.fields import TableSchema
 
@@ -21,7 +21,7 @@ _DTYPES = {"number": float, "fraction": float, "whole": np.int64, "year": np.int
 class Content:
     """The case as its author stated it.
 
-    An empty `last_year` and the candidates stay as they were given, so that a later change of `years` or
+    An empty cell and the candidates stay as they were given, so that a later change of `max_new` or
     `candidates` means what it would in the file. `growth` is empty where a demand table takes its place.
     """
 
@@ -40,20 +40,24 @@ class Content:
         document["options"] = dict(self.options)
         return {key: value for key, value in document.items() if value not in ([], {}) or key in schema.REQUIRED_TABLES}
 
+    def duplicated(self) -> list[int]:
+        """The rows of `corridors` that `duplicate_existing` makes candidates."""
+        rows = enumerate(zip(self.tables["corridors"]["existing"], self.tables["corridors"]["max_new"], strict=True))
+        return [index for index, (existing, max_new) in rows if self.duplication and existing and not max_new]
+
     def filled(self, name: str) -> Columns:
         """A table as the planner sees it: candidates among the corridors, and nothing left empty."""
         columns = dict(self.tables[name])
         if name == "corridors":
             columns = {key: values + self.tables["candidates"][key] for key, values in columns.items()}
-            if self.duplication:
-                for index, existing in enumerate(self.tables["corridors"]["existing"]):
-                    if existing and not columns["max_new"][index]:
-                        columns["max_new"][index] = self.duplication["duplicate_existing"]
-                        columns["cost_musd"][index] = self.duplication["cost_musd"]
+            for index in self.duplicated():
+                columns["max_new"][index] = self.duplication["duplicate_existing"]
+                columns["cost_musd"][index] = self.duplication["cost_musd"]
         blanks = {
             "x": math.nan,
             "y": math.nan,
-            "last_year": self.settings["years"],
+            "last_year": limits.YEARS,
+            "cost_musd": 0.0,
             "angle_min_deg": -math.inf,
             "angle_max_deg": math.inf,
         }
@@ -91,9 +95,8 @@ class Content:
         blocks, units = positions(self.tables["blocks"]["name"]), positions(self.tables["generators"]["name"])
         factors = np.ones((len(blocks), len(units)))
         table = self.tables["availability"]
-        factors[[blocks[name] for name in table["block"]], [units[name] for name in table["generator"]]] = table[
-            "factor"
-        ]
+        for block, unit, factor in zip(table["block"], table["generator"], table["factor"], strict=True):
+            factors[blocks[block], units[unit]] = factor
         return factors
 
 

@@ -11,25 +11,23 @@ from typing import Any
 import yaml
 
 from tep.case import limits
-from tep.case.findings import shown
+from tep.case.findings import Findings, shown
 from tep.case.text import read_text
-from tep.case.values import parse_number, typed_scalar
+from tep.case.values import typed_scalar
 from tep.errors import InputError
-
-__all__ = ["parse_number", "read_yaml"]
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")}
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
-def read_yaml(path: str | os.PathLike[str], *, typed: bool = True) -> Any:
+def read_yaml(path: str | os.PathLike[str], *, typed: bool = True, findings: Findings | None = None) -> Any:
     """The file's one document as dicts with text keys, lists and scalars; None if it is empty.
 
     Unquoted `1e4` is a number and `yes` is true. With `typed=False` every scalar but null stays text, for a
     schema to interpret: a bus may be called NO or 1.10. Raises `InputError`.
     """
-    text, _ = read_text(Path(path), limits.YAML_BYTES)
+    text = read_text(Path(path), findings, limits.YAML_BYTES)
     # Text pasted from a web page or a word processor is indented with no-break spaces.
     text = text.replace("\u00a0", " ")
     try:

@@ -50,9 +50,7 @@ def grid_below_header(
 
 
 def grid_from_csv(path: Path, schema: TableSchema, findings: Findings) -> Grid:
-    text, assumed = read_text(path)
-    if assumed:
-        findings.warn(f"{path}: is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8")
+    text = read_text(path, findings)
     separator = _separator(text, schema)
     if text.count("\n") > limits.TABLE_ROWS:
         raise InputError(f"{path}: has more than the limit of {limits.TABLE_ROWS:,} rows")

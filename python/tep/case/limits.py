@@ -23,7 +23,7 @@ BLOCKS = 8_784
 CIRCUITS = 100  # existing, and new, in one corridor
 CANDIDATES = 200_000  # the sum of max_new
 COST_POINTS = 1_000
-ARRAY_VALUES = 20_000_000  # years x blocks x buses, and blocks x generators
+ARRAY_VALUES = 20_000_000  # years x blocks x buses, and years x blocks x generators
 
 FAULTS = 200
 PLAUSIBLE_COST_MUSD = 20_000  # a dearer circuit is only warned about

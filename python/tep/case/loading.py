@@ -61,7 +61,7 @@ def _document(source: object, findings: Findings) -> Document:
         return Document({"network": path}, str(path), Path(), name)
     if path.suffix.lower() in workbook.SUFFIXES:
         return Document(workbook.read_workbook_case(path, findings), str(path), path.parent, name)
-    keys = read_yaml(path, typed=False)
+    keys = read_yaml(path, typed=False, findings=findings)
     if not isinstance(keys, dict):
         raise InputError(f"{path}: is not a case; it needs the keys buses, generators and corridors, or network")
     return Document(keys, str(path), path.parent, name)

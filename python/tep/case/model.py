@@ -41,11 +41,6 @@ class Case:
         emit_warnings(found)
 
     @classmethod
-    def from_frames(cls, buses: Any = None, generators: Any = None, corridors: Any = None, **keys: Any) -> Case:
-        """The same as `Case(...)`."""
-        return cls(buses=buses, generators=generators, corridors=corridors, **keys)
-
-    @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Case:
         """The inverse of `to_dict`. It opens no file and repeats no warning."""
         noted = data.get("warnings", []) if isinstance(data, Mapping) else None

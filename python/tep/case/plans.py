@@ -37,7 +37,7 @@ def read_plan(case: Case, plan: PlanSource) -> IntArray:
         return entering
     findings = Findings()
     with findings.gathering():
-        table = read_columns(_grid(plan, findings), schema.PLAN, findings, mention_extras=False)
+        table = read_columns(_grid(plan, findings), schema.PLAN, findings, mention_oddities=False)
         faulty = {index for index, _ in table.faulty}
         for index in range(len(table)):
             if index not in faulty:
@@ -74,7 +74,7 @@ def _grid(plan: object, findings: Findings) -> Grid:
         path /= "result.json"
     if path.suffix.lower() != ".json":
         return grid_from_file(path, schema.PLAN, findings)
-    text, _ = read_text(path)
+    text = read_text(path, findings)
     try:
         saved = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -106,8 +106,8 @@ class _Corridors:
         if year > len(entering):
             raise InputError(f"{table.at(row, 'year')}: {year} is after the study's last year, {len(entering)}")
         if circuits and year < self.earliest_year[index]:
-            earliest = self.earliest_year[index]
-            raise InputError(f"{table.at(row, 'year')}: {year} is before corridor {name}'s earliest_year, {earliest}")
+            cause = f"{year} is before {self.earliest_year[index]}, the earliest_year of corridor {name}"
+            raise InputError(f"{table.at(row, 'year')}: {cause}")
         total = circuits + int(entering[:, index].sum())
         if total > self.max_new[index]:
             cause = f"makes {total} new in corridor {name}, whose max_new is {self.max_new[index]}"

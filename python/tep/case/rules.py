@@ -127,7 +127,6 @@ def _complete_corridors(tables: list[Table], findings: Findings) -> None:
         for index, (max_new, cost) in _sound_rows(table, ("max_new", "cost_musd")):
             if cost is None and max_new:
                 findings.fault(f"{table.at(index, 'cost_musd')}: a value is missing, and max_new is {max_new}")
-        table["cost_musd"][:] = [cost or 0.0 for cost in table["cost_musd"]]
         table["tap"][:] = [tap or 1.0 for tap in table["tap"]]
         negative += [name for name, r in zip(table["name"], table["r_pu"], strict=True) if r and r < 0]
     if negative:
@@ -136,12 +135,10 @@ def _complete_corridors(tables: list[Table], findings: Findings) -> None:
 
 def _check_no_total(tables: Tables, findings: Findings) -> None:
     """A spreadsheet's closing row of sums would otherwise be a bus that doubles the load."""
-    buses = tables["buses"]
+    buses, connections = tables["buses"], _present(tables, "corridors", "candidates", "links")
+    joined = {bus for table in connections for end in ("from_bus", "to_bus") for bus in table[end]}
     for index, bus in enumerate(buses["bus"]):
-        if key_of(bus) in ("total", "totals", "sum", "grandtotal", "subtotal") and not any(
-            bus in table["from_bus"] or bus in table["to_bus"]
-            for table in _present(tables, "corridors", "candidates", "links")
-        ):
+        if bus not in joined and key_of(bus) in ("total", "totals", "sum", "grandtotal", "subtotal"):
             findings.fault(f"{buses.at(index, 'bus')}: {shown(bus)} looks like a row of sums, not a bus; delete it")
 
 

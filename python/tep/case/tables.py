@@ -7,6 +7,7 @@ import io
 import os
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from tep.errors import InputError
 # Text that already starts with apostrophes gets one more, so that taking one off is always right.
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 _BUS_COLUMNS = ("bus", "from_bus", "to_bus")
+_BOOLEANS = {"True": True, "False": False}
 
 
 def neutralise_text(text: str) -> str:
@@ -57,27 +59,18 @@ def read_saved_csv(path: str | os.PathLike[str], text_columns: Collection[str] =
     """
     try:
         text = Path(path).read_bytes().decode("utf-8-sig")
-        if not text:
-            return pd.DataFrame()
-        names = [restore_text(name) for name in next(csv.reader(io.StringIO(text, newline="")))]
-        frame = pd.read_csv(
-            io.StringIO(text, newline=""),
-            header=0,
-            names=names,
-            dtype={name: str for name in names if name in text_columns},
-            keep_default_na=False,
-            na_values=[""],
-            float_precision="round_trip",
-            skip_blank_lines=False,
-            low_memory=False,
-        )
-        for name in names:
-            if name in text_columns or not pd.api.types.is_numeric_dtype(frame[name]):
-                is_bus = name in text_columns and name in _BUS_COLUMNS
-                cells = [restore_text(cell) if isinstance(cell, str) else cell for cell in frame[name]]
-                if is_bus:
-                    cells = [parse_label(cell) if isinstance(cell, str) else cell for cell in cells]
-                frame[name] = pd.Series(cells, dtype=object if is_bus else frame[name].dtype)
+        lines = csv.reader(io.StringIO(text, newline=""))
+        columns = {restore_text(name): cells for name, *cells in zip(*lines, strict=True)}
+        return pd.DataFrame({name: _column(name, cells, name in text_columns) for name, cells in columns.items()})
     except (OSError, ValueError, csv.Error) as error:
         raise InputError(f"{path}: cannot be read as a saved table: {error}") from None
-    return frame
+
+
+def _column(name: str, cells: list[str], is_text: bool) -> pd.Series:
+    """Converted here, because pandas' own reader keeps every digit of a float only in some versions."""
+    if is_text and name in _BUS_COLUMNS:
+        return pd.Series([parse_label(restore_text(cell)) if cell else None for cell in cells], dtype=object)
+    for convert in () if is_text else (int, float, _BOOLEANS.__getitem__):
+        with suppress(ValueError, KeyError):
+            return pd.Series([convert(cell) if cell else np.nan for cell in cells])
+    return pd.Series([restore_text(cell) if cell else np.nan for cell in cells])

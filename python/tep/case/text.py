@@ -7,6 +7,7 @@ import stat
 from pathlib import Path
 
 from tep.case import limits
+from tep.case.findings import Findings
 from tep.errors import InputError
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -18,7 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _BINARY = re.compile(r"[\x00-\x08]")
-OFFICE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_FENCED = re.compile(r"\A(\s*+)```\w*+(\n.*\n)```\s*+\Z", re.DOTALL)  # as copied from a web page
+_OFFICE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -38,24 +40,25 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     return data
 
 
-def read_text(path: Path, limit: int = limits.FILE_BYTES) -> tuple[str, bool]:
-    """The file's text with plain line ends, and whether its code page had to be assumed."""
+def read_text(path: Path, findings: Findings | None = None, limit: int = limits.FILE_BYTES) -> str:
+    """The file's text with plain line ends. `findings` is warned where the code page had to be assumed."""
     data = read_bytes(path, limit)
-    if data.startswith(OFFICE_MARKS):
+    if data.startswith(_OFFICE_MARKS):
         raise InputError(f"{path}: is a workbook or an archive, not text; save it as CSV or as .xlsx")
     declared = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
-    assumed = False
     try:
         text = data.decode(declared or "utf-8")
     except UnicodeDecodeError as error:
         if declared:
             raise InputError(f"{path}: byte {error.start} is not valid {declared}; save the file as UTF-8") from None
         # The five bytes that Windows-1252 leaves out are escaped, so that different names stay different.
-        text, assumed = data.decode("cp1252", "backslashreplace"), True
+        text = data.decode("cp1252", "backslashreplace")
+        if findings:
+            findings.warn(f"{path}: is not UTF-8, so was read as Windows-1252; if names look wrong, save it as UTF-8")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if _BINARY.search(text):
         raise InputError(f"{path}: is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n"), assumed
+    return _FENCED.sub(r"\1\2", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -24,6 +24,7 @@ _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2})((?P<mark>[ ,.'])[0-9]{3}(?:(?P=ma
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 # Three zeros after the mark may be a thousand, so they are not dropped.
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:[.,](?:0{1,2}|0{4,}))?")
+_EXPONENT = re.compile(r"-?[0-9](?:\.[0-9]{1,20})?[eE]\+[0-9]{2}")  # 1.2e+01, as a numerical program saves 12
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 _INVISIBLE = str.maketrans("", "", "\ufeff\u200b")
@@ -123,6 +124,8 @@ def parse_label(value: object) -> Label:
         text = str(int(value)) if value == int(value) else str(value)
     else:
         raise InputError(f"{shown(value)} is not a name or a number{_date_advice(value)}")
+    if _EXPONENT.fullmatch(text) and float(text).is_integer() and abs(float(text)) < 1e15:
+        return int(float(text))
     if integer := _INTEGER.fullmatch(text):
         return int(integer[1])
     if not text or _UNPRINTABLE.search(text):
@@ -151,8 +154,11 @@ def typed_scalar(text: str) -> object:
 
 
 def key_of(heading: object) -> str:
-    """A heading or key without its case, spaces and punctuation, so that "Load (MW)" matches `load_mw`."""
-    return re.sub(r"[\W_]+", "", heading[: limits.NAME_LENGTH].casefold()) if isinstance(heading, str) else ""
+    """A heading or key without its case, spaces and punctuation, so that "Load (MW)" matches `load_mw`.
+
+    A percent sign stays, because the values below it are a hundred times as large.
+    """
+    return re.sub(r"[^\w%]|_", "", heading[: limits.NAME_LENGTH].casefold()) if isinstance(heading, str) else ""
 
 
 def _date_advice(value: object) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -26,6 +27,7 @@ Rows = list[tuple[int, Sequence[object]]]
 
 _SETTINGS_SHEETS = (SETTINGS_SHEET, "settings")
 _REMARK_SHEETS = (NOTES_SHEET, "readme", "about", "help", "plan")
+_MERGED = re.compile(rb"mergeCell ref=[\"']([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})")
 _NO_RESULT = Unreadable("holds a formula with no saved result; open the workbook in a spreadsheet and save it")
 
 
@@ -71,16 +73,18 @@ def read_workbook_case(path: Path, findings: Findings) -> dict[str, Any]:
 
 def _settings(origin: str, rows: Rows, findings: Findings) -> dict[str, Any]:
     """Pairs of a dotted key and its value, below the header `key, value` if there is one."""
-    column = 0
+    columns = 0, 1
     for index, (_, cells) in enumerate(rows):
-        if "value" in (headings := [key_of(cell) for cell in cells])[1:]:
-            column, rows = headings.index("value", 1) - 1, rows[index + 1 :]
+        headings = [key_of(cell) for cell in cells]
+        if "value" in headings and len(headings) > 1:
+            at = headings.index("value")
+            columns, rows = (headings.index("key") if "key" in headings else abs(at - 1), at), rows[index + 1 :]
             break
     keys: dict[str, Any] = {}
     for number, cells in rows:
-        key, value = [*cells[column : column + 2], None, None][:2]
+        key, value = (cells[column] if column < len(cells) else None for column in columns)
         if is_blank(key) and not is_blank(value):
-            findings.fault(f"{origin}, row {number}: the value {shown(value)} has no key to its left")
+            findings.fault(f"{origin}, row {number}: the value {shown(value)} has no key")
         elif not is_blank(value) and not str(key).startswith("#"):
             _put(keys, str(key), value, f"{origin}, row {number}", findings)
     return keys
@@ -122,10 +126,27 @@ class _Book:
                 for column in formulas.get(number, ()):
                     is_missing = cells[column].value is None and cells[column].data_type == "n"
                     rows[number][column] = _NO_RESULT if is_missing else _value(cells[column])
+        self._fill_merged(title, rows)
         for values in rows.values():
             while values and is_blank(values[-1]):
                 values.pop()
         return [(number, values) for number, values in rows.items() if values]
+
+    def _fill_merged(self, title: str, rows: dict[int, list[object]]) -> None:
+        """A cell merged over several rows shows its value in all, but holds it only in the first."""
+        from openpyxl.utils import column_index_from_string
+
+        with self.formulas[title]._get_source() as source:  # a read-only sheet does not list its merged cells
+            ranges = _MERGED.findall(source.read())
+        for letters, first, last in ranges:
+            column, top = column_index_from_string(letters.decode()) - 1, rows.get(int(first), [])
+            for number in range(int(first) + 1, int(last) + 1) if column < len(top) else ():
+                values = rows.get(number, [])
+                padding = [None] * (column + 1 - len(values)) if values else []
+                self._count(title, number, 1 + len(padding))
+                if values:
+                    values += padding
+                    values[column] = top[column]
 
     def _load(self, data_only: bool) -> Any:
         import openpyxl
@@ -137,11 +158,14 @@ class _Book:
         sheet = book[title]
         sheet.reset_dimensions()  # the stated size is often wrong, either way
         for number, cells in enumerate(sheet.iter_rows(), 1):
-            self.cells_read += len(cells) or 1
-            if number > limits.TABLE_ROWS or self.cells_read > limits.TABLE_CELLS:
-                limit = f"{limits.TABLE_ROWS:,} rows or {limits.TABLE_CELLS:,} cells"
-                raise InputError(f"{self.path}, sheet {title}: is past the limit of {limit}, empty ones included")
+            self._count(title, number, len(cells) or 1)
             yield number, cells
+
+    def _count(self, title: str, row: int, cells: int) -> None:
+        self.cells_read += cells
+        if row > limits.TABLE_ROWS or self.cells_read > limits.TABLE_CELLS:
+            limit = f"{limits.TABLE_ROWS:,} rows or {limits.TABLE_CELLS:,} cells"
+            raise InputError(f"{self.path}, sheet {title}: is past the limit of {limit}, empty ones included")
 
 
 def _value(cell: Any) -> object:

@@ -13,6 +13,7 @@ _REFUSED = {
     "convdc": "AC/DC converters in service; tep models a DC link only as a row of mpc.dcline",
     "dcconv": "AC/DC converters in service; tep models a DC link only as a row of mpc.dcline",
     "ndgen": "non-dispatchable generators; move them to mpc.gen",
+    "bus3p": "a three-phase network, which tep cannot model",
     "A": "user-defined constraints, which tep cannot model",
     "N": "user-defined costs, which tep cannot model",
 }

@@ -30,7 +30,7 @@ _COST_COLUMNS = ("cost_fixed", "cost_linear", "cost_quadratic", "cost_points")
 
 def read_matpower(path: Path, findings: Findings) -> dict[str, Any]:
     """The keys `base_mva`, `buses`, `generators`, `corridors` and `links` of a case."""
-    workspace = Workspace(read_text(path)[0], str(path))
+    workspace = Workspace(read_text(path), str(path))
     for name in ("bus", "gen", "branch"):
         if name not in workspace.literals:
             raise InputError(f"{path}: is not a MATPOWER case: it has no table mpc.{name}")
@@ -88,9 +88,11 @@ class _Reader:
     def corridors(self) -> Grid:
         rows, places = [], []
         needed = ("F_BUS", "T_BUS", "BR_R", "BR_X", "RATE_A", "TAP", "SHIFT", "BR_STATUS")
-        for _, place, branch in self._rows("branch", layout.BRANCH, needed):
+        # Version 1 has no angle limits; a solved case holds flows in their place.
+        columns = layout.BRANCH if self.workspace.prefix else layout.BRANCH[:11]
+        for _, place, branch in self._rows("branch", columns, needed):
             if branch["BR_STATUS"] and self._is_attached(branch):
-                rows.append((*self._circuit(branch), 1, 0, 0.0, True))
+                rows.append((*self._circuit(branch), 1, 0, None, True))
                 places.append(place)
         for _, place, branch in self._rows("ne_branch", layout.NE_BRANCH, (*needed, "CONSTRUCTION_COST")):
             if branch["BR_STATUS"] and self._is_attached(branch):
@@ -100,7 +102,7 @@ class _Reader:
         for _, place, switch in self._rows("switch", layout.SWITCH, ("F_BUS", "T_BUS", "STATE", "STATUS")):
             if switch["STATUS"] and switch["STATE"] and self._is_attached(switch):
                 closed = {"BR_R": 0.0, "BR_X": 0.0, "TAP": 0.0, "SHIFT": 0.0, "RATE_A": switch.get("THERMAL_RATING", 0)}
-                rows.append((*self._circuit(switch | closed), 1, 0, 0.0, False))
+                rows.append((*self._circuit(switch | closed), 1, 0, None, False))
                 places.append(f"{place} of mpc.switch")
         return Grid(f"{self.origin}, mpc.branch", _CORRIDOR_COLUMNS, rows, places)
 

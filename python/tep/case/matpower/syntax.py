@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +18,7 @@ from tep.errors import InputError
 # Stands for a line break that "..." cancels, so that later lines keep their numbers. No decoded text holds it.
 _JOINED = "\x01"
 _NOT_CODE = re.compile(
-    r"""(?P<text>(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*+")|(?P<joined>\.\.\.[^\n]*+\n)|[%#][^\n]*+"""
+    r"""(?P<text>(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*+")|(?P<joined>\.\.\.[^\n]*+\n?)|[%#][^\n]*+"""
 )
 _BLOCK_COMMENT = re.compile(r"^[ \t]*+%([{}])[ \t]*+$", re.MULTILINE)
 _COLUMN_NAMES = re.compile(r"^[ \t]*+%column_names%([^\n]*+)", re.MULTILINE)
@@ -43,7 +43,6 @@ class Literal:
     line: int
     target: str
     body: str
-    is_cell_array: bool
     column_names: tuple[str, ...]
 
 
@@ -82,7 +81,7 @@ def split_statements(text: str, origin: str) -> Iterator[Statement | Literal]:
                 last = line + _breaks(code, start, close)
                 raise InputError(f"{origin}, line {last}: tep cannot apply what follows the table {shown(table[1])}")
             above = [headings[number] for number in range(previous_line, line) if number in headings]
-            yield Literal(line, table[1], code[table.end() : close], closer == "}", above[-1] if above else ())
+            yield Literal(line, table[1], code[table.end() : close], above[-1] if above else ())
             position = close + 1
         else:
             position = _end(_STATEMENT, code, start)
@@ -90,8 +89,11 @@ def split_statements(text: str, origin: str) -> Iterator[Statement | Literal]:
         line += _breaks(code, start, position)
 
 
-def read_matrix(literal: Literal, origin: str, *, ragged: bool = False) -> Matrix:
-    """With `ragged`, short rows are filled with NaN; otherwise they are refused, as a value may be out of place."""
+def read_matrix(literal: Literal, origin: str, work_out: Callable[[str], float | None], *, ragged: bool) -> Matrix:
+    """`work_out` gives the value of a cell that is not a plain number, or None.
+
+    With `ragged`, short rows are filled with NaN; otherwise they are refused, as a value may be out of place.
+    """
     values = array("d")
     widths: list[int] = []
     lines: list[int] = []
@@ -103,12 +105,13 @@ def read_matrix(literal: Literal, origin: str, *, ragged: bool = False) -> Matri
             place = f"{origin}, {literal.target}, row {len(lines) + 1} (line {line})"
             if len(cells) > limits.MATRIX_COLUMNS:
                 raise InputError(f"{place}: has more than the limit of {limits.MATRIX_COLUMNS:,} columns")
-            if not all(map(_NUMBER.fullmatch, cells)):
-                column = next(index for index, cell in enumerate(cells) if not _NUMBER.fullmatch(cell))
-                raise InputError(f"{place}, column {column + 1}: {shown(cells[column])} is not a plain number")
+            for column, cell in enumerate(cells, 1):
+                number = float(cell) if _NUMBER.fullmatch(cell) else work_out(cell)
+                if number is None:
+                    raise InputError(f"{place}, column {column}: {shown(cell)} is not a plain number")
+                values.append(number)
             if widths and len(cells) != widths[0] and not ragged:
                 raise InputError(f"{place}: has {len(cells)} values where the first row has {widths[0]}")
-            values.extend(map(float, cells))
             widths.append(len(cells))
             lines.append(line)
             if len(lines) > limits.CORRIDORS or len(values) > limits.TABLE_CELLS:

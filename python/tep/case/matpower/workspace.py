@@ -9,6 +9,7 @@ from __future__ import annotations
 import ast
 import re
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -31,10 +32,14 @@ _CONSTANTS = {
 _OPERATORS = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power}
 _FUNCTIONS = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "acos": np.arccos}
 _EVERY = "_every_"
+_ARITHMETIC = re.compile(r"(?:[0-9.+\-*/^()]|sqrt){1,40}")
 
 
 class _Unsupported(Exception):
     """The statement is outside the arithmetic that is understood."""
+
+
+_FAILURES = (_Unsupported, SyntaxError, ValueError, LookupError, ArithmeticError, RecursionError, MemoryError)
 
 
 class Workspace:
@@ -42,9 +47,10 @@ class Workspace:
         self.origin = origin
         self.literals: dict[str, Literal] = {}
         self.scalars: dict[str, float] = {}
-        self._prefix = "mpc."
+        self.prefix = "mpc."
         self._matrices: dict[str, Matrix] = {}
         self._variables: dict[str, Any] = {"pi": np.pi, "Inf": np.inf}
+        self._worked_out: dict[str, float] = {}
         self._cells_worked = 0
         for count, item in enumerate(split_statements(text, origin)):
             if isinstance(item, Literal):
@@ -52,7 +58,7 @@ class Workspace:
             elif re.match(r"function\b", item.text) and count == 0:
                 # Version 1 returns each table as a variable of its own.
                 output = re.match(r"function\s+\[?\s*(\w+)\s*\]?\s*=", item.text[:_LONGEST_STATEMENT])
-                self._prefix = f"{output[1]}." if output else "" if "[" in item.text else "mpc."
+                self.prefix = f"{output[1]}." if output else "" if "[" in item.text else "mpc."
             elif item.text == "return":
                 break
             elif item.text not in ("end", "endfunction"):
@@ -60,13 +66,21 @@ class Workspace:
 
     def matrix(self, name: str) -> Matrix | None:
         if name in self.literals and name not in self._matrices:
-            self._matrices[name] = read_matrix(self.literals[name], self.origin, ragged=name in _COST_TABLES)
+            ragged = name in _COST_TABLES
+            self._matrices[name] = read_matrix(self.literals[name], self.origin, self._work_out, ragged=ragged)
         return self._matrices.get(name)
+
+    def _work_out(self, cell: str) -> float | None:
+        """A cell such as `135/sqrt(3)`. It may name no variable, since a table is read after they have changed."""
+        if cell not in self._worked_out and len(self._worked_out) < limits.STATEMENTS and _ARITHMETIC.fullmatch(cell):
+            with suppress(*_FAILURES), np.errstate(all="raise"):
+                self._worked_out[cell] = float(self._value(_tree(cell)))
+        return self._worked_out.get(cell)
 
     def _store(self, literal: Literal) -> None:
         self._variables.pop(literal.target, None)
-        if literal.target.startswith(self._prefix):
-            name = literal.target.removeprefix(self._prefix)
+        if literal.target.startswith(self.prefix):
+            name = literal.target.removeprefix(self.prefix)
             self.literals[name] = literal
             self._matrices.pop(name, None)
 
@@ -78,7 +92,7 @@ class Workspace:
                 self._run(statement.text)
         except InputError:
             raise
-        except (_Unsupported, SyntaxError, ValueError, LookupError, ArithmeticError, RecursionError, MemoryError):
+        except _FAILURES:
             raise InputError(
                 f"{self.origin}, line {statement.line}: tep does not run code, and {shown(statement.text)} may change "
                 "the data; load the case in MATPOWER and write it out with savecase"
@@ -98,12 +112,12 @@ class Workspace:
             if np.size(value) > 1 and np.shape(value) != cells[index].shape:
                 raise _Unsupported
             cells[index] = value
-        elif left == self._prefix[:-1] or left.removeprefix(self._prefix) in self.literals:
+        elif left == self.prefix[:-1] or left.removeprefix(self.prefix) in self.literals:
             raise _Unsupported
         elif right != "''":
             self._variables[left] = value = self._value(_tree(right))
-            if left.startswith(self._prefix):
-                self.scalars[left.removeprefix(self._prefix)] = float(np.asarray(value).item())
+            if left.startswith(self.prefix):
+                self.scalars[left.removeprefix(self.prefix)] = float(np.asarray(value).item())
 
     def _value(self, node: ast.expr) -> Any:
         match node:
@@ -131,7 +145,7 @@ class Workspace:
         if not isinstance(node, ast.Call) or len(node.args) != 2:
             raise _Unsupported
         target = ast.unparse(node.func)
-        matrix = self.matrix(target.removeprefix(self._prefix)) if target.startswith(self._prefix) else None
+        matrix = self.matrix(target.removeprefix(self.prefix)) if target.startswith(self.prefix) else None
         if matrix is None:
             raise _Unsupported
         index = np.ix_(*(self._indices(axis, size) for axis, size in zip(node.args, matrix.values.shape, strict=True)))

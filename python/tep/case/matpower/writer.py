@@ -79,7 +79,7 @@ def write_matpower(
         *_matrix("bus", layout.BUS, _bus_rows(case, load, circuits, units, number)),
         *_matrix("gen", layout.GEN, [_gen_row(unit, number, case.base_mva) for unit in units]),
         *_matrix("gencost", layout.COST, [_cost_row(unit) for unit in units]),
-        *_matrix("branch", layout.BRANCH, [_branch_row(row, number) for row in circuits.itertuples()]),
+        *_matrix("branch", layout.BRANCH, [_branch_row(row, number, case) for row in circuits.itertuples()]),
         *([f"% A reactance of 0 is written as {_SWITCH_REACTANCE:g}."] if (circuits["x_pu"] == 0).any() else []),
         *_link_tables(case.links, number),
         *_names("bus_name", number),
@@ -161,23 +161,14 @@ def _cost_row(unit: _Unit) -> list[float]:
     return [layout.PIECEWISE, 0, 0, len(points), *itertools.chain.from_iterable(points)]
 
 
-def _branch_row(row: Any, number: dict[Label, int]) -> list[float]:
+def _branch_row(row: Any, number: dict[Label, int], case: Case) -> list[float]:
     # Some readers take an angle limit of exactly 0 for none.
     low = max(row.angle_min_deg, -layout.NO_ANGLE_LIMIT) or -_NEARLY_ZERO_DEG
     high = min(row.angle_max_deg, layout.NO_ANGLE_LIMIT) or _NEARLY_ZERO_DEG
     impedance = [row.r_pu, row.x_pu or _SWITCH_REACTANCE, 0]
     tap = 0 if row.tap == 1 and not row.shift_deg else row.tap
-    return [
-        number[row.from_bus],
-        number[row.to_bus],
-        *impedance,
-        *[row.rating_mw] * 3,
-        tap,
-        row.shift_deg,
-        1,
-        low,
-        high,
-    ]
+    ratings = [row.rating_mw, row.rating_mw, row.rating_mw * case.emergency_rating]
+    return [number[row.from_bus], number[row.to_bus], *impedance, *ratings, tap, row.shift_deg, 1, low, high]
 
 
 def _link_tables(links: pd.DataFrame, number: dict[Label, int]) -> list[str]:
