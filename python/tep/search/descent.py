@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+from collections.abc import Set
 from functools import lru_cache
 
 import numpy as np
@@ -24,7 +25,7 @@ class Descent:
         self._cost = fitness.problem.cost.tolist()
         self._hopes = lru_cache(max(100, 1_000_000 // (1 + len(guide.routes))))(self._estimate)
 
-    def __call__(self, plan: Plan, kept: frozenset[int] = frozenset()) -> Plan:
+    def __call__(self, plan: Plan, kept: Set[int] = frozenset()) -> Plan:
         """A local optimum. Circuits in the `kept` corridors are the last to be taken out."""
         networks = list(plan)
         while True:
@@ -33,7 +34,7 @@ class Descent:
             if not (self._problem.counts_operation and self._thicken(networks)):
                 return tuple(networks)
 
-    def _thin(self, networks: list[int], kept: frozenset[int]) -> bool:
+    def _thin(self, networks: list[int], kept: Set[int]) -> bool:
         noise = self._rng.lognormvariate
         entries = self._encoding.entries(tuple(networks))
         entries.sort(key=lambda entry: (entry[1] in kept, -self._cost[entry[1]] * noise(0.0, ORDER_NOISE)))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import random
+from collections import defaultdict
+from collections.abc import Set
 from functools import lru_cache
 
 import numpy as np
@@ -13,8 +15,10 @@ from tep.search.encoding import Plan
 from tep.search.fitness import UNSOLVABLE, Fitness
 from tep.search.guide import Guide
 
-TRIED = 3  # reinforcements solved exactly at each step, of those that the prices favour
-NOISE = 0.3  # spread of the log-normal factor on each score
+SOFT = 0.5
+TRIED = 5  # reinforcements solved exactly at each step, of those that the prices favour
+SPREADS = (0.2, 0.5, 1.0)
+NOISE = 0.2  # spread of the log-normal factor on each score
 CACHED = 30_000
 
 
@@ -27,9 +31,10 @@ class Repair:
         self._leads = lru_cache(CACHED)(self._find_leads)
         self._shortfall = lru_cache(CACHED)(self._solve)
 
-    def __call__(self, plan: Plan, barred: frozenset[int] = frozenset()) -> Plan | None:
+    def __call__(self, plan: Plan, barred: Set[int] = frozenset()) -> Plan | None:
         """A feasible plan that holds this one, avoiding the `barred` corridors where it can; else None."""
-        networks, years = list(plan), range(len(plan))
+        networks, years, spread = list(plan), range(len(plan)), self._rng.choice(SPREADS)
+        whims: dict[int, float] = defaultdict(lambda: self._rng.lognormvariate(0.0, spread), dict.fromkeys(barred, 1e3))
         order = years if self._rng.random() < 0.5 else years[::-1]
         for priced in (False, True):  # a dispatch is dear and seldom fails, so it waits until the duties are met
             settled = False
@@ -37,7 +42,7 @@ class Repair:
                 settled = True
                 for year in order:
                     while not self._is_feasible(year, networks[year], priced):
-                        if not self._reinforce(networks, year, barred):
+                        if not self._reinforce(networks, year, whims):
                             return None
                         settled = False
         return tuple(networks)
@@ -45,9 +50,9 @@ class Repair:
     def _is_feasible(self, year: int, network: int, priced: bool) -> bool:
         return self._fitness.value(year, network) < math.inf if priced else self._fitness.admits(year, network)
 
-    def _reinforce(self, networks: list[int], year: int, barred: frozenset[int]) -> bool:
+    def _reinforce(self, networks: list[int], year: int, whims: dict[int, float]) -> bool:
         failure = self._fitness.failure(year, networks[year])
-        wider = None if failure is None else self._best(networks, year, failure, barred)
+        wider = None if failure is None else self._best(networks, year, failure, whims)
         if wider is None:
             missing = self._encoding.corridors(self._safe[year] & ~networks[year])
             if not missing:
@@ -56,7 +61,7 @@ class Repair:
         networks[year:] = [network | wider for network in networks[year:]]
         return True
 
-    def _best(self, networks: list[int], year: int, failure: tuple[int, int], barred: frozenset[int]) -> int | None:
+    def _best(self, networks: list[int], year: int, failure: tuple[int, int], whims: dict[int, float]) -> int | None:
         network, allowed, noise = networks[year], self._encoding.everything[year], self._rng.lognormvariate
         before, leads = self._leads(network, *failure)
         ranked = []
@@ -68,9 +73,9 @@ class Repair:
                 for later in range(year, len(networks)):
                     if networks[later] & column or not column:
                         break
-                    price += self._carrying[later] * self._cost[corridor]
+                    price += self._carrying[later] * self._cost[corridor] * whims[corridor]
             if wider != network:
-                price *= noise(0.0, NOISE) * (1.0 if barred.isdisjoint(route) else 1e3)
+                price *= noise(0.0, NOISE)
                 ranked.append((gain / price, price, wider))
         best, best_score = None, 0.0
         for count, (_, price, wider) in enumerate(sorted(ranked, reverse=True)):
@@ -92,6 +97,7 @@ class Repair:
             circuits[state] -= 1
         violation = min(float(solutions.violation()[0]), UNSOLVABLE)
         gains = self._guide.gains(circuits, solutions)[0]
+        gains = gains * violation / (SOFT * gains.clip(0.0) + violation + 1e-12)  # no more than all of it can go
         useful = (gains > SHED_TOLERANCE).nonzero()[0]
         if len(useful) > 24:
             useful = useful[np.argsort(self._guide.cost[useful] / gains[useful])[:24]]

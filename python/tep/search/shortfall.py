@@ -7,6 +7,7 @@ import random
 from tep.search.control import Control
 from tep.search.encoding import Plan
 from tep.search.fitness import Fitness
+from tep.search.guide import Guide
 from tep.search.mutation import Mutation
 
 KICKS = 30  # at most, for a small case; a larger one gets fewer
@@ -17,7 +18,7 @@ VIOLATION_GAIN = 1e-6  # per unit
 def reduce_violation(fitness: Fitness, control: Control, rng: random.Random) -> None:
     """Descend from the largest plan, the empty one and mutants of the best, until a feasible plan turns up."""
     encoding = fitness.encoding
-    mutation = Mutation(fitness.problem, encoding, rng)
+    mutation = Mutation(fitness, Guide(fitness.problem), rng)
     starts = [encoding.everything, encoding.nothing]
     for plan in starts:
         offer_penalised(fitness, control, plan)
@@ -25,7 +26,7 @@ def reduce_violation(fitness: Fitness, control: Control, rng: random.Random) -> 
     for attempt in range(len(starts) + kicks):
         if control.violation == 0 or control.best is None:
             return
-        _descend(fitness, control, list(starts[attempt] if attempt < len(starts) else mutation(control.best).plan))
+        _descend(fitness, control, list(starts[attempt]) if attempt < len(starts) else mutation(control.best).networks)
         control.end_iteration()
 
 

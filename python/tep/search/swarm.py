@@ -68,7 +68,7 @@ class _Swarm:
         self._draws, self._rng = np.random.default_rng(rng.getrandbits(64)), rng
         guide = Guide(fitness.problem)
         self._repair, self._descent = Repair(fitness, guide, rng, safe), Descent(fitness, guide, rng)
-        self._mutation = Mutation(fitness.problem, self._encoding, rng)
+        self._mutation = Mutation(fitness, guide, rng)
         self._pool, self._safe = Pool(self._encoding), safe
 
     def fly(self) -> None:
@@ -94,16 +94,16 @@ class _Swarm:
 
     def _newborn(self) -> _Particle:
         start = (
-            Mutant(self._encoding.nothing)
+            Mutant(list(self._encoding.nothing))
             if self._control.best is self._safe
             else self._mutation(self._encoding.nothing)
         )
-        plan, objective = self._settle(start) or self._settle(Mutant(self._safe)) or (self._safe, math.inf)
+        plan, objective = self._settle(start) or self._settle(Mutant(list(self._safe))) or (self._safe, math.inf)
         return _Particle(plan, np.zeros((len(plan), self._encoding.width)), plan, objective)
 
     def _move(self, particle: _Particle, leader: Plan) -> None:
         plan = self._attract(particle, leader) if self._parts.attraction else particle.best
-        mutant = Mutant(plan)
+        mutant = Mutant(list(plan))
         if self._parts.mutation and (plan in (particle.best, leader, particle.position) or self._rng.random() < 0.5):
             mutant = self._mutation(plan)
         particle.age += 1
@@ -127,7 +127,7 @@ class _Swarm:
         return self._encoding.decode(np.where(moves, particle.velocity > 0, position))
 
     def _settle(self, mutant: Mutant) -> tuple[Plan, float] | None:
-        plan = self._repair(mutant.plan, mutant.barred)
+        plan = self._repair(tuple(mutant.networks), mutant.barred)
         if plan is None:
             return None
         plan = self._descent(plan, mutant.kept)
@@ -141,7 +141,7 @@ class _Swarm:
         plan = self._pool.best_path() if self._parts.timing and len(self._safe) > 1 else None
         if plan is None or self._fitness.objective(plan) >= self._control.objective:
             return
-        settled = self._settle(Mutant(plan))
+        settled = self._settle(Mutant(list(plan)))
         if settled is not None:
             leader = min(particles, key=lambda particle: particle.objective)
             (leader.best, leader.objective), leader.age = settled, 0
