@@ -1,0 +1,225 @@
+const UNDECIDED = -1.0
+const LEAST_DENOMINATOR = 1.0e-5 # below this an LODF is inaccurate
+const MOST_LOSS_ROUNDS = 12
+const PLAIN_OVERLOAD = 0.02 # more than further rounds on the losses are likely to remove
+
+"""
+The N-1 screen. A state passes only on a dispatch that is shown to serve all load within the
+limits, so the screen is safe with losses too.
+
+Each state has a witness, the last dispatch that made it secure. The screen rebalances the
+witnesses for the circuits at hand, and finds their flows after the outage with line outage
+distribution factors (LODFs), iterating on the losses until the buses balance. Each lane of
+its vectors is one state.
+"""
+struct Screen
+    grid::Grid
+    is_lossy::Bool
+    spare::Vector{Lanes}   # by unit: how far it can rise
+    running::Vector{Lanes} # by unit: how far it can fall
+    most_up::Vector{Lanes} # by island
+    most_down::Vector{Lanes}
+    excess::Vector{Lanes}
+    net::Vector{Lanes}   # by bus: the witness's injection less the load
+    drawn::Vector{Lanes} # by bus: its share of the losses
+    before::Vector{Lanes}
+    angle::Vector{Lanes}
+    transfer::Vector{Lanes}  # by bus: the angles of a unit sent along the lost circuit
+    remaining::Vector{Lanes} # by corridor: circuits in service
+end
+
+function Screen(network::Network)
+    by_unit = ntuple(_ -> zeros(Lanes, unit_count(network)), Val(2))
+    by_bus = ntuple(_ -> zeros(Lanes, bus_count(network)), Val(8))
+    remaining = zeros(Lanes, corridor_count(network))
+    return Screen(Grid(network), is_lossy(network), by_unit..., by_bus..., remaining)
+end
+
+"Prepare to screen `circuits` less the one `state` loses; `false` if its reactances cancel."
+function prepare!(screen::Screen, circuits::AbstractVector{<:Integer}, state::Int)
+    return linearize!(connect!(screen.grid, circuits, state), nothing)
+end
+
+"""
+How far each of `states` is from passing: 0 if it passes, and `UNDECIDED` if no LODF describes
+its outage. `witnesses` is units by `state + 1`. With `is_out`, the screen was prepared with
+the outage, which must be the same in every lane, and no LODF is used.
+"""
+function overloads!(
+    screen::Screen,
+    condition::Int,
+    states::NTuple{WIDTH, Int},
+    witnesses::Matrix{Float64},
+    is_out::Bool,
+)
+    outages = is_out ? ntuple(_ -> INTACT, Val(WIDTH)) : states
+    amplifier = _set_outages!(screen, outages)
+    _set_witnesses!(screen, condition, states, witnesses)
+    fill!(screen.drawn, zero(Lanes))
+    overload = unbalanced = mismatch = zero(Lanes)
+    for _ in 1:MOST_LOSS_ROUNDS
+        unbalanced = _rebalance!(screen)
+        overload = _flow!(screen, states, outages, amplifier)
+        screen.is_lossy || break
+        mismatch = _loss_mismatch(screen)
+        _is_decided(overload, mismatch) && break
+    end
+    return _distances(overload, unbalanced + mismatch, amplifier)
+end
+
+function _is_decided(overload::Lanes, mismatch::Lanes)
+    return all(1:WIDTH) do lane
+        return mismatch[lane] < BALANCE / 2 ||
+            overload[lane] > PLAIN_OVERLOAD + mismatch[lane]
+    end
+end
+
+function _distances(overload::Lanes, imbalance::Lanes, amplifier::Lanes)
+    return lanes() do lane
+        amplifier[lane] == 0 && return UNDECIDED
+        overload[lane] <= FEASIBILITY && imbalance[lane] < BALANCE && return 0.0
+        return larger(overload[lane] + imbalance[lane], FEASIBILITY)
+    end
+end
+
+"Find each outage's transfer, and return `1 / (1 - PTDF)` of its own circuit, or 0 if none."
+function _set_outages!(screen::Screen, outages::NTuple{WIDTH, Int})
+    (; grid, transfer, remaining) = screen
+    fill!(transfer, zero(Lanes))
+    @inbounds for k in eachindex(remaining)
+        remaining[k] = Lanes(Float64(grid.circuits[k]))
+    end
+    for (lane, k) in enumerate(outages)
+        k == INTACT && continue
+        transfer[grid.network.from_bus[k]] += only_lane(lane, 1.0)
+        transfer[grid.network.to_bus[k]] -= only_lane(lane, 1.0)
+        remaining[k] -= only_lane(lane, 1.0)
+    end
+    solve!(grid.factor, transfer)
+    return lanes() do lane
+        k = outages[lane]
+        k == INTACT && return 1.0
+        is_bridge(grid.topology, grid.circuits, k) && return 0.0
+        denominator = 1 - across(grid, transfer, k)[lane]
+        return abs(denominator) >= LEAST_DENOMINATOR ? 1 / denominator : 0.0
+    end
+end
+
+function _set_witnesses!(
+    screen::Screen,
+    condition::Int,
+    states::NTuple{WIDTH, Int},
+    witnesses::Matrix{Float64},
+)
+    (; grid, net, spare, running, most_up, most_down) = screen
+    (; network, topology) = grid
+    is_intact = lanes(lane -> Float64(states[lane] == INTACT))
+    @inbounds for bus in eachindex(net)
+        net[bus] = Lanes(-network.load[bus, condition])
+    end
+    @inbounds for island in eachindex(topology.references)
+        most_up[island] = most_down[island] = Lanes(floatmin())
+    end
+    @inbounds for unit in eachindex(spare)
+        least, most = unit_range(network, unit, condition, INTACT)
+        low = smaller(least, least * is_intact)
+        high = larger(most, most * is_intact)
+        witness = lanes(lane -> @inbounds witnesses[unit, states[lane] + 1])
+        output = smaller(larger(witness, low), high)
+        bus, source = network.unit_bus[unit], network.unit_source[unit]
+        gain = network.unit_gain[unit]
+        net[bus] += gain * output
+        if source != 0
+            net[source] -= output
+        end
+        share = source == 0 && gain > 0 ? gain : 0.0 # a link keeps its setting
+        spare[unit], running[unit] = share * (high - output), share * (output - low)
+        most_up[topology.island[bus]] += spare[unit]
+        most_down[topology.island[bus]] += running[unit]
+    end
+    return
+end
+
+"""
+Move the generators in proportion to their room until each island balances, leaving the
+injections in `screen.angle`. Return the imbalance that they could not remove.
+"""
+function _rebalance!(screen::Screen)
+    (; grid, excess, most_up, most_down) = screen
+    (; island, references) = grid.topology
+    injection, unbalanced = screen.angle, zero(Lanes)
+    @inbounds for part in eachindex(references)
+        excess[part] = zero(Lanes)
+    end
+    @inbounds for bus in eachindex(injection)
+        power = screen.net[bus] - screen.drawn[bus]
+        excess[island[bus]] += power
+        injection[bus] = power + grid.offset[bus]
+    end
+    @inbounds for part in eachindex(references)
+        up = smaller(larger(0.0 - excess[part], 0.0), most_up[part])
+        down = smaller(larger(excess[part], 0.0), most_down[part])
+        unbalanced += abs(excess[part] + up - down)
+        excess[part] = up / most_up[part] - down / most_down[part] # now a share of the room
+    end
+    @inbounds for (unit, bus) in enumerate(grid.network.unit_bus)
+        share = excess[island[bus]]
+        injection[bus] += larger(share, 0.0) * screen.spare[unit] +
+            smaller(share, 0.0) * screen.running[unit]
+    end
+    return unbalanced
+end
+
+"Find the flows after each outage and the losses they draw; return the largest overload."
+function _flow!(
+    screen::Screen,
+    states::NTuple{WIDTH, Int},
+    outages::NTuple{WIDTH, Int},
+    amplifier::Lanes,
+)
+    (; grid, angle, drawn, remaining) = screen
+    network = grid.network
+    solve!(grid.factor, angle)
+    lost = amplifier * lanes(lane -> _own_flow(grid, angle, outages[lane], lane))
+    @inbounds for bus in eachindex(angle)
+        angle[bus] += lost * screen.transfer[bus]
+        screen.before[bus], drawn[bus] = drawn[bus], zero(Lanes)
+    end
+    normal = emergency = zero(Lanes)
+    has_intact = INTACT in states
+    @inbounds for k in eachindex(remaining)
+        grid.circuits[k] == 0 && continue
+        flow = across(grid, angle, k) + grid.shift_flow[k]
+        cap = NO_LIMIT * remaining[k] # a corridor left with no circuit has no overload
+        beyond = larger(flow - network.emergency_max[k], network.emergency_min[k] - flow)
+        emergency = larger(emergency, smaller(cap, beyond))
+        if has_intact
+            beyond = larger(flow - network.flow_max[k], network.flow_min[k] - flow)
+            normal = larger(normal, beyond)
+        end
+        if screen.is_lossy
+            half_loss = smaller(network.loss[k] / 2 * remaining[k] * flow * flow, 1.0e6)
+            drawn[network.from_bus[k]] += half_loss
+            drawn[network.to_bus[k]] += half_loss
+        end
+    end
+    return _by_state(states, normal, emergency)
+end
+
+@inline function _own_flow(grid::Grid, angle::Vector{Lanes}, k::Int, lane::Int)
+    k == INTACT && return 0.0
+    from, to = grid.network.from_bus[k], grid.network.to_bus[k]
+    return grid.susceptance[k] * (angle[from][lane] - angle[to][lane]) + grid.shift_flow[k]
+end
+
+@inline function _by_state(states::NTuple{WIDTH, Int}, intact::Lanes, outage::Lanes)
+    return lanes(lane -> ifelse(states[lane] == INTACT, intact[lane], outage[lane]))
+end
+
+function _loss_mismatch(screen::Screen)
+    mismatch = zero(Lanes)
+    @inbounds for bus in eachindex(screen.drawn)
+        mismatch += abs(screen.drawn[bus] - screen.before[bus])
+    end
+    return mismatch
+end

@@ -1,0 +1,151 @@
+"""
+    check_security(engine, circuits; condition = 1, stop_at_first = false) -> (; intact, outages)
+
+The least shed plus surplus of the intact network, and by corridor after it loses one circuit,
+with corrective redispatch. It is zero where the state is secure or not on the outage list,
+and infinite where no flows fit the limits.
+
+States that the LODF screen shows to be secure are not solved. With `stop_at_first`, at most
+one failure is reported, and its size may be rounded.
+"""
+function check_security(
+    engine::Engine,
+    circuits::AbstractVector{<:Integer};
+    condition::Integer = 1,
+    stop_at_first::Bool = false,
+)
+    violations, counts = zeros(length(circuits) + 1), convert(Vector{Int}, circuits)
+    check_security!(violations, engine, counts, Int(condition), stop_at_first)
+    return (; intact = violations[1], outages = violations[2:end])
+end
+
+"""
+    is_secure(engine, circuits; condition = 1) -> Bool
+
+Whether all load can be served in the intact network and after each listed outage.
+"""
+function is_secure(
+    engine::Engine,
+    circuits::AbstractVector{<:Integer};
+    condition::Integer = 1,
+)
+    (; intact, outages) = check_security(engine, circuits; condition, stop_at_first = true)
+    return iszero(intact) && all(iszero, outages)
+end
+
+"As [`check_security`](@ref), into `violations`, which is by `state + 1`."
+function check_security!(
+    violations::Vector{Float64},
+    engine::Engine,
+    circuits::Vector{Int},
+    condition::Int,
+    stop_at_first::Bool,
+)
+    (; network, screen, queue, suspects) = engine
+    validate_request(network, circuits, condition)
+    witnesses = get!(() -> Witnesses(network), engine.witnesses, condition)
+    goal = stop_at_first ? VERDICT : LEAST_SHED
+    function stops_at(state::Int)
+        violations[state + 1] = _solve_state!(
+            engine,
+            witnesses,
+            circuits,
+            condition,
+            state,
+            goal,
+        )
+        return stop_at_first && violations[state + 1] > 0
+    end
+
+    fill!(violations, 0.0)
+    _list_states!(queue, network, circuits, witnesses)
+    empty!(suspects)
+    can_screen = prepare!(screen, circuits, INTACT)
+    for start in 0:WIDTH:(length(queue) - 1)
+        states = ntuple(lane -> queue[min(start + lane, end)], Val(WIDTH))
+        distances = Lanes(UNDECIDED)
+        if can_screen
+            distances = overloads!(screen, condition, states, witnesses.output, false)
+        end
+        before = length(suspects)
+        for lane in 1:min(WIDTH, length(queue) - start)
+            distances[lane] == 0 || push!(suspects, (distances[lane], states[lane]))
+        end
+        # A state that failed last time is solved at once: it may save screening the rest.
+        _sort_worst_last!(suspects, before + 1)
+        for place in length(suspects):-1:(before + 1)
+            state = suspects[place][2]
+            if witnesses.failed[state + 1]
+                deleteat!(suspects, place)
+                stops_at(state) && return violations
+            end
+        end
+    end
+    for (distance, state) in Iterators.reverse(_sort_worst_last!(suspects, 1))
+        if distance != UNDECIDED ||
+                !_passes_alone(screen, witnesses, circuits, condition, state)
+            stops_at(state) && break
+        end
+    end
+    return violations
+end
+
+"The intact network and the listed outages, those that failed last time first."
+function _list_states!(
+    queue::Vector{Int},
+    network::Network,
+    circuits::Vector{Int},
+    witnesses::Witnesses,
+)
+    resize!(queue, length(circuits) + 1)
+    count = 0
+    for failed in (true, false), state in INTACT:length(circuits)
+        is_listed = state == INTACT || circuits[state] > network.exempt[state]
+        if is_listed && witnesses.failed[state + 1] == failed
+            queue[count += 1] = state
+        end
+    end
+    return resize!(queue, count)
+end
+
+function _sort_worst_last!(suspects::Vector{Tuple{Float64, Int}}, start::Int)
+    sort!(view(suspects, start:length(suspects)); alg = InsertionSort)
+    return suspects
+end
+
+"Screen an outage that no LODF describes, such as a bridge's, on its own network."
+function _passes_alone(
+    screen::Screen,
+    witnesses::Witnesses,
+    circuits::Vector{Int},
+    condition::Int,
+    state::Int,
+)
+    prepare!(screen, circuits, state) || return false
+    states = ntuple(_ -> state, Val(WIDTH))
+    return overloads!(screen, condition, states, witnesses.output, true)[1] == 0
+end
+
+"The violation of one state, or 0 if it is secure; its dispatch then becomes its witness."
+function _solve_state!(
+    engine::Engine,
+    witnesses::Witnesses,
+    circuits::Vector{Int},
+    condition::Int,
+    state::Int,
+    goal::Goal,
+)
+    program = program_of(engine, condition, state)
+    point = optimum!(engine, program, circuits, condition, state, goal, false)
+    found = isnothing(point) ? Inf : violation(program, point)
+    witnesses.failed[state + 1] = found >= SHED_TOLERANCE
+    (isnothing(point) || found >= SHED_TOLERANCE) && return found
+    witnesses.known[state + 1] = true
+    units = length(program.units)
+    for column in (state == INTACT ? eachindex(witnesses.known) : (state + 1):(state + 1))
+        if column == state + 1 || !witnesses.known[column]
+            copyto!(witnesses.output, (column - 1) * units + 1, point.value, 1, units)
+        end
+    end
+    return 0.0
+end

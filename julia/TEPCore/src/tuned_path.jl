@@ -1,0 +1,248 @@
+const MOST_STEPS = 150
+const DAMPED_AFTER_STEPS = 16
+const PINNED_UNTIL_STEP = 8 # afterwards the free set only grows, so it cannot cycle
+const NEAR_LIMIT = 0.85 # a flow this close to its limit is watched from the start
+const LOSS_RESIDUAL = 1.0e-8 # true less linearised loss, summed over the network
+const BALANCE = 1.0e-6 # enough for a verdict: a tenth of the shed that counts as none
+const PRICE_RESIDUAL = 2.0e-6 # against a typical price
+const LOADING_WEIGHT = 1.0e-6
+
+"How far a solve goes: to the optimum, to the least shed, or until there plainly is some."
+@enum Goal OPTIMUM LEAST_SHED VERDICT
+
+"""
+Solve `program` on the circuits that the path's grid holds, from `point` and into it. Return
+`false` if no optimum was found, which proves nothing.
+
+The steps are sequential quadratic programming on the loss equality. They begin with only the
+units and the slack already in use free, and only the nearly full corridors watched. They end
+when the losses are true, no limit is broken, and no other slack is worth its price.
+"""
+function solve!(path::TunedPath, program::Program, point::Point, goal::Goal)
+    was_warm = point.is_warm
+    point.is_warm = _iterate!(path, program, point, goal)
+    if !point.is_warm && was_warm
+        point.is_warm = _iterate!(path, program, reset!(point, program), goal)
+    end
+    return point.is_warm
+end
+
+function _iterate!(path::TunedPath, program::Program, point::Point, goal::Goal)
+    _begin!(path, program, point) || return false
+    stiffness, is_widened = 1.0, false
+    for count in 1:MOST_STEPS
+        # With every slack free, a dense Hessian would cost more than the step it saves.
+        is_weighted = !is_widened && _set_weights!(path, program, point)
+        _set_proximal!(path, program, stiffness)
+        outcome = step!(path, program, point, is_weighted)
+        if outcome == INFEASIBLE
+            is_widened = _widen!(path, program)
+            is_widened || return false
+            continue
+        elseif outcome == FAILED
+            stiffness *= 30
+            stiffness < 1.0e5 || return false
+            continue
+        end
+        is_settled = _is_settled(path, program, point, goal, is_weighted)
+        is_settled &= !_watch!(path, program, point, 1.0)
+        is_settled &= !_reprice!(path, program, point, count < PINNED_UNTIL_STEP)
+        is_settled && return true
+        is_widened = false
+        if path.is_lossy
+            _relinearize!(path, program, point) || return false
+            if count >= DAMPED_AFTER_STEPS && count % 4 == 0
+                stiffness *= 4
+            end
+        end
+    end
+    return false
+end
+
+function _begin!(path::TunedPath, program::Program, point::Point)
+    (; grid, free) = path
+    point.is_warm || reset!(point, program)
+    empty!(free)
+    @inbounds for (index, variable) in enumerate(program.variables)
+        is_used = index in program.units || point.value_side[index] >= 0
+        if is_used && variable.low < variable.high
+            push!(free, index)
+        end
+    end
+    fill!(path.around, 0.0)
+    linearize!(grid, nothing) || return false
+    power_flow!(point, grid, program)
+    # A guess of flow into an island with no source would make the linearised loss a source.
+    if path.is_lossy && point.is_warm && _has_one_grid(grid)
+        _relinearize!(path, program, point) || return false
+    end
+    empty!(path.watched)
+    @inbounds for k in eachindex(path.is_watched)
+        path.is_watched[k] = grid.circuits[k] > 0 && point.flow_side[k] != 0
+        path.is_watched[k] ? push!(path.watched, k) : (point.flow_side[k] = 0)
+    end
+    point.is_warm && _watch!(path, program, point, NEAR_LIMIT)
+    return true
+end
+
+"Whether all the circuits in service lie in one island."
+function _has_one_grid(grid::Grid)
+    length(grid.topology.references) == 1 && return true
+    found = 0
+    for (count, bus) in zip(grid.circuits, grid.network.from_bus)
+        if count > 0
+            found in (0, grid.topology.island[bus]) || return false
+            found = grid.topology.island[bus]
+        end
+    end
+    return true
+end
+
+function _relinearize!(path::TunedPath, program::Program, point::Point)
+    @inbounds for k in eachindex(path.around)
+        path.around[k] = smaller(
+            larger(point.flow[k], program.flow_min[k]),
+            program.flow_max[k],
+        )
+    end
+    linearize!(path.grid, path.around) || return false
+    power_flow!(point, path.grid, program)
+    return true
+end
+
+_has_free_slack(path::TunedPath, program::Program) = !isempty(path.free) &&
+    last(path.free) > length(program.units)
+
+"Choose the weights on the flows; return whether there are any."
+function _set_weights!(path::TunedPath, program::Program, point::Point)
+    (; grid, weight) = path
+    if !program.is_economic && !_has_free_slack(path, program)
+        # Among dispatches that shed nothing, one with light flows suits other networks too.
+        @inbounds for k in eachindex(weight)
+            limit = clamp(larger(-program.flow_min[k], program.flow_max[k]), 0.1, 100.0)
+            weight[k], path.aim[k] = (grid.circuits[k] > 0) * LOADING_WEIGHT / limit^2, 0.0
+        end
+        return true
+    elseif path.is_lossy
+        @inbounds for k in eachindex(weight)
+            weight[k], path.aim[k] = _curvature(grid, point, k), path.around[k]
+        end
+        return true
+    end
+    return false
+end
+
+# The Lagrangian's. Where burning power would pay it is negative, and is left out.
+Base.@propagate_inbounds function _curvature(grid::Grid, point::Point, k::Int)
+    (; from_bus, to_bus, loss) = grid.network
+    prices = point.price[from_bus[k]] + point.price[to_bus[k]]
+    return grid.circuits[k] * loss[k] * larger(prices, 0.0)
+end
+
+# Too little and rounding errors grow with the dearest free slack; too much costs steps.
+function _set_proximal!(path::TunedPath, program::Program, stiffness::Float64)
+    (; free, proximal) = path
+    dearest = _has_free_slack(path, program) ? program.variables[last(free)].linear : 0.1
+    reserve!(proximal, length(free))
+    @inbounds for (column, index) in enumerate(free)
+        (; linear, quadratic) = program.variables[index]
+        least = 1.0e-7 * dearest
+        if program.is_economic
+            least = larger(least, 1.0e-6 * larger(1.0, abs(linear)))
+        end
+        proximal[column] = larger(stiffness * least - 2 * quadratic, 0.0)
+    end
+    return
+end
+
+"Free all the shed, or if it is free already all the surplus; return `false` if both were."
+function _widen!(path::TunedPath, program::Program)
+    for kind in (program.sheds, program.surpluses)
+        if count(in(kind), path.free) < length(kind)
+            sort!(append!(filter!(!in(kind), path.free), kind); alg = InsertionSort)
+            return true
+        end
+    end
+    return false
+end
+
+"Watch the flows that are beyond `share` of their limits; return whether any is new."
+function _watch!(path::TunedPath, program::Program, point::Point, share::Float64)
+    before = length(path.watched)
+    @inbounds for k in eachindex(path.is_watched)
+        if _is_beyond(program, point, k, share) &&
+                !path.is_watched[k] &&
+                path.grid.circuits[k] > 0
+            path.is_watched[k] = true
+            push!(path.watched, k)
+        end
+    end
+    found = length(path.watched) > before
+    if found && share > NEAR_LIMIT
+        # there will be another step, so look ahead
+        _watch!(path, program, point, NEAR_LIMIT)
+    end
+    return found
+end
+
+Base.@propagate_inbounds function _is_beyond(program::Program, point::Point, k::Int, share)
+    low, high = share * program.flow_min[k], share * program.flow_max[k]
+    return !(low - FEASIBILITY <= point.flow[k] <= high + FEASIBILITY)
+end
+
+"""
+Free the slack that is worth its price, and return whether any was. With `pin`, also fix the
+slack that rests at zero.
+"""
+function _reprice!(path::TunedPath, program::Program, point::Point, pin::Bool)
+    free, found = path.free, false
+    if pin && _has_free_slack(path, program)
+        filter!(index -> index in program.units || point.value_side[index] >= 0, free)
+    end
+    @inbounds for index in slacks(program)
+        variable = program.variables[index]
+        if earning(variable, point.price) > variable.linear * (1 + PRICE_RESIDUAL / 10)
+            place = searchsortedfirst(free, index)
+            if place > length(free) || free[place] != index
+                insert!(free, place, index)
+                found = true
+            end
+        end
+    end
+    return found
+end
+
+"Whether the step was short enough for its approximations not to matter."
+function _is_settled(
+    path::TunedPath,
+    program::Program,
+    point::Point,
+    goal::Goal,
+    is_weighted::Bool,
+)
+    (; grid, problem) = path
+    residual = stale = bias = 0.0
+    if path.is_lossy
+        @inbounds for k in eachindex(path.around)
+            change = point.flow[k] - path.around[k]
+            residual += grid.circuits[k] * grid.network.loss[k] * change^2
+            excess = is_weighted * path.weight[k] - 2 * _curvature(grid, point, k)
+            stale = larger(stale, excess * abs(change))
+        end
+    end
+    slack = violation(program, point)
+    if !program.is_economic && slack <= NEGLIGIBLE_SLACK
+        return residual < (goal == OPTIMUM ? LOSS_RESIDUAL : BALANCE)
+    end
+    @inbounds for (column, index) in enumerate(path.free)
+        push = path.proximal[column] * abs(problem.value[column])
+        if push > abs(problem.dual[column])
+            # or its bound would hold it there regardless
+            bias = larger(bias, push / larger(1.0, abs(program.variables[index].linear)))
+        end
+    end
+    if goal == VERDICT && slack > SHED_TOLERANCE + 100 * (residual + stale + bias)
+        return true
+    end
+    return residual < LOSS_RESIDUAL && larger(stale, bias) < PRICE_RESIDUAL
+end

@@ -1,0 +1,135 @@
+const PAIR = [(1, 2), (1, 2)]
+
+@testset "flows" begin
+    to_bus_3, to_bus_2 = [0.0, 0.0, 1.0], [0.0, 1.0]
+    loop_flow = deg2rad(3) / 0.2
+    for (network, flow) in (
+            spur() => [0.3, 0.3, 0.6, 0.9],
+            small(TRIANGLE, to_bus_3; reactance = [1.0e-8, 0.1, 0.1]) => fill(0.5, 3),
+            small(TRIANGLE, to_bus_3; reactance = [0.2, -0.1, 0.1]) => fill(0.5, 3),
+            small(PAIR, to_bus_2; shift = [0, deg2rad(3)]) => [
+                0.5 + loop_flow,
+                0.5 - loop_flow,
+            ],
+            small(PAIR, [0.0, 0.9]; reactance = [0.1, 0.125]) => [0.5, 0.4],
+        )
+        on_each_solver(solution -> @test(near(solution.flow, flow)), network)
+    end
+end
+
+@testset "congestion parts the prices" begin
+    units = (; unit_bus = [1, 2], cost_linear = [1000.0, 3000.0], cost_quadratic = [
+        0,
+        100.0,
+    ])
+    on_each_solver(small([(1, 2)], [0.0, 1.0]; flow_max = 0.6, units...)) do solution
+        @test near(solution.output, [0.6, 0.4])
+        @test near(solution.cost, 600 + 1200 + 16)
+        @test solution.price ≈ [1000, 3080] rtol = 1.0e-5
+        @test near(solution.angle, [0, -0.06])
+    end
+end
+
+@testset "no loss is fictitious" begin
+    flow = (1 - sqrt(1 - 2 * 0.01)) / 0.01 # flow - 0.01 * flow^2 / 2 == 1
+    line = (; loss = 0.01, unit_max = 2.0)
+    on_each_solver(small([(1, 2)], [0.0, 1.0]; line..., cost_linear = -1000.0)) do solution
+        @test near(solution.output, [1 + 0.01 * flow^2])
+    end
+    on_each_solver(small([(1, 2)], [0.0, 1.0]; line..., unit_min = 1.5)) do solution
+        @test near(solution.surplus, [0.5 - 0.01 * flow^2, 0])
+    end
+end
+
+@testset "a trapped minimum is surplus" begin
+    units = (; unit_bus = [1, 2], unit_min = [0.8, 0.0])
+    on_each_solver(small([(1, 2)], [0.0, 1.0]; flow_max = 0.5, units...)) do solution
+        @test near(solution.surplus, [0.3, 0])
+        @test near(violation(solution), 0.3)
+    end
+end
+
+@testset "each island balances alone" begin
+    units = (; unit_bus = [1, 3], cost_linear = [1000.0, 5000.0])
+    network = small([(1, 2), (3, 4), (2, 3)], [0.0, 0.5, 0.0, 0.5, 0.0]; units...)
+    on_each_solver(solution -> @test(near(solution.cost, 3000)), network, [1, 1, 0])
+    on_each_solver(solution -> @test(near(solution.cost, 1000)), network, [1, 1, 1])
+end
+
+@testset "shed counts in the cost only where it has a price" begin
+    for (shed_cost, cost) in (1.0e5 => 50_000, Inf => 0)
+        on_each_solver(
+            small([(1, 2), (2, 3)], [0.0, 0.0, 0.5]; shed_cost),
+            [1, 0],
+        ) do solution
+            @test near(solution.shed, [0, 0, 0.5])
+            @test isapprox(solution.cost, cost; atol = 1.0e-3)
+        end
+    end
+    on_each_solver(small([(1, 2)], [0.0, 1.0]; shed_cost = 500.0)) do solution
+        @test near(solution.shed, [0, 1])
+    end
+end
+
+@testset "a link draws more than it delivers" begin
+    link = (; unit_bus = [1, 2], unit_source = [0, 1], unit_gain = [1, 0.8], cost_linear = [
+        1,
+        0,
+    ])
+    on_each_solver(small([(1, 2)], [0.0, 0.4]; link...), [0]) do solution
+        @test near(solution.output, [0.5, 0.5])
+    end
+end
+
+@testset "a loop flow beyond the limits is not solvable" begin
+    for loss in (0.0, 0.01)
+        on_each_solver(small(
+            PAIR,
+            [0.0, 0.1];
+            shift = [0, 0.5],
+            flow_max = 1.0,
+            loss,
+        )) do solution
+            @test !solution.solvable
+            @test violation(solution) == Inf
+        end
+    end
+end
+
+@testset "the tuned path agrees with JuMP, whatever it solved before" begin
+    rng = Random.Xoshiro(2)
+    for is_lossy in (false, true), _ in 1:8
+        network = random_network(rng, is_lossy)
+        tuned, jump = Engine(network), Engine(network; solver = solvers_for(network)[2])
+        for _ in 1:5
+            circuits = random_circuits(rng, network)
+            found, expected = dispatch(tuned, circuits), dispatch(jump, circuits)
+            @test found.solvable == expected.solvable
+            @test found.cost ≈ expected.cost rtol = 1.0e-6
+            @test all(abs.(found.flow) .<= network.flow_max .+ 1.0e-7)
+            lost = sum(circuits .* network.loss .* found.flow.^2) + 0.03 * found.output[4]
+            supplied = sum(found.output[1:3]) + sum(found.shed)
+            @test !found.solvable || near(supplied, sum(network.load) + lost)
+        end
+    end
+end
+
+@testset "a warm engine allocates nothing" begin
+    network = small(
+        TRIANGLE,
+        [0.0, 0.3, 1.0];
+        loss = 0.01,
+        flow_max = 0.6,
+        shed_cost = 1.0e5,
+    )
+    function allocated(engine, solution, violations, circuits)
+        return @allocated begin
+            TEPCore.dispatch!(solution, engine, circuits, 1, ECONOMIC, false)
+            TEPCore.check_security!(violations, engine, circuits, 1, false)
+        end
+    end
+    buffers = Engine(network), TEPCore.Solution(network), zeros(4)
+    plans = [[1, 1, 1], [2, 0, 1], [3, 3, 3]]
+    sizes = [allocated(buffers..., circuits) for circuits in repeat(plans, 3)]
+    @test sizes[(end - 2):end] == [0, 0, 0]
+end

@@ -1,0 +1,103 @@
+"""The Julia engine: the `Engine` protocol on TEPCore, through buffers that both sides share."""
+
+from __future__ import annotations
+
+import os
+import weakref
+from dataclasses import fields
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from tep.arrays import FloatArray, IntArray
+from tep.engines.julia.runtime import Command, start, stdout_to_stderr
+from tep.engines.protocol import Network, Solutions
+from tep.errors import EngineError, InputError
+
+TUNED = "daqp"
+MOST_ROWS = 64  # in one call; Ctrl-C is heard between calls
+CORRIDORS_AT_ONCE = 4000  # fewer rows where each takes long
+_INTEGERS = ("from_bus", "to_bus", "exempt", "unit_bus", "unit_source")
+_CHECKS, _DISPATCHES = (Command.CHECK_ALL, Command.CHECK_FIRST), (Command.DISPATCH, Command.DISPATCH_FINAL)
+
+
+class JuliaEngine:
+    """`solver` None is the tuned path, with JuMP behind it; a name runs everything through JuMP on that solver.
+
+    `script` is a Julia file that may register more names. An engine serves one thread at a time.
+    """
+
+    def __init__(self, network: Network, solver: str | None = None, script: str | None = None) -> None:
+        if script is not None and not os.path.isfile(script):
+            raise InputError(f"{script}: there is no such Julia script")
+        self.network, self._solver, self._is_scripted = network, solver or TUNED, script is not None
+        if "\0" in self._solver:
+            raise EngineError(f"unknown solver {solver!r}")
+        buses, corridors, units = network.bus_count, network.corridor_count, len(network.unit_bus)
+        self._rows = max(1, min(MOST_ROWS, CORRIDORS_AT_ONCE // max(1, corridors)))
+        edges = list(accumulate((units, buses, buses, corridors, buses, buses), initial=2))
+        self._tables = [np.s_[:, first:last] for first, last in pairwise(edges)]
+        requests, self._answers = np.zeros((self._rows, corridors + 2), np.int64), np.zeros((self._rows, edges[-1]))
+        self._circuits, self._conditions, self._states = requests[:, :-2], requests[:, -2], requests[:, -1]
+        self._violations = self._answers[:, : corridors + 1]
+
+        arrays = [*_network_arrays(network), requests, self._answers]
+        counts = [buses, corridors, units, len(network.load), self._rows]
+        layout = np.array(counts + [array.ctypes.data for array in arrays], np.int64)
+        self._runtime = start()
+        with stdout_to_stderr():
+            self._handle = self._runtime.open(
+                layout.ctypes.data, self._solver, os.path.abspath(script) if script else ""
+            )
+        weakref.finalize(self, self._runtime.abandoned.append, self._handle)
+
+    def describe(self) -> dict[str, Any]:
+        return {"name": "julia", "solver": self._solver, "versions": self._runtime.versions(self._handle)}
+
+    def solve(self, circuits: IntArray, conditions: IntArray, states: IntArray, final: bool = False) -> Solutions:
+        answers = self._ask(_DISPATCHES[bool(final)], self._answers, circuits, conditions, states)
+        return Solutions(answers[:, 0] > 0, answers[:, 1], *map(answers.__getitem__, self._tables))
+
+    def check(self, circuits: IntArray, conditions: IntArray, stop_at_first: bool) -> FloatArray:
+        return self._ask(_CHECKS[bool(stop_at_first)], self._violations, circuits, conditions, None)
+
+    def _ask(
+        self, command: Command, answers: FloatArray, circuits: IntArray, conditions: IntArray, states: IntArray | None
+    ) -> FloatArray:
+        """A copy of the rows of `answers`, a view of the shared buffer, that TEPCore writes for these requests."""
+        count = len(circuits)
+        if count > self._rows:
+            parts = (np.s_[first : first + self._rows] for first in range(0, count, self._rows))
+            return np.concatenate(
+                [
+                    self._ask(
+                        command, answers, circuits[part], conditions[part], states if states is None else states[part]
+                    )
+                    for part in parts
+                ]
+            )
+        self._circuits[:count], self._conditions[:count] = circuits, conditions
+        if states is not None:
+            self._states[:count] = states
+        if self._is_scripted:
+            with stdout_to_stderr():
+                self._runtime.run(self._handle, command, count)
+        else:
+            self._runtime.run(self._handle, command, count)
+        return answers[:count].copy()
+
+
+def _network_arrays(network: Network) -> list[IntArray | FloatArray]:
+    """Its fields in order, each of exactly the type and size that TEPCore will read from its address."""
+    by_corridor, by_unit = (network.corridor_count,), (len(network.unit_bus),)
+    by_condition = (len(network.load), *by_unit)
+    shapes = [by_corridor] * 10 + [by_unit] * 5 + [(1,), network.load.shape, by_condition, by_condition]
+    return [
+        np.array(
+            np.broadcast_to(getattr(network, field.name), shape),
+            np.int64 if field.name in _INTEGERS else float,
+            order="C",
+        )
+        for field, shape in zip(fields(network), shapes, strict=True)
+    ]

@@ -1,0 +1,14 @@
+# Loads the TEPCore in `folder` on top of the active project, which supplies its dependencies
+# and is not changed. Julia names a package's compiled image after the active project, so
+# making that TEPCore's own also stops two copies of tep from overwriting each other's.
+function load_tepcore(folder::String)
+    active, path = Base.active_project(), copy(LOAD_PATH)
+    try
+        append!(empty!(LOAD_PATH), ["@", active, "@stdlib"])
+        Base.set_active_project(joinpath(folder, "Project.toml"))
+        return Base.require(Main, :TEPCore)
+    finally
+        Base.set_active_project(active)
+        append!(empty!(LOAD_PATH), path)
+    end
+end

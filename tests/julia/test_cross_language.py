@@ -1,0 +1,95 @@
+"""Python, the tuned Julia path, JuMP on HiGHS and JuMP on Ipopt give the same answers."""
+
+import numpy as np
+import pytest
+
+from fixtures.jump.samples import KEPT_SEEDS, answers, kept_answers, sample
+from networks import random_case, shared
+from tep.case import load_case
+from tep.engines.julia import JuliaEngine
+from tep.engines.protocol import ECONOMIC, SHED_TOLERANCE
+from tep.engines.python.engine import PythonEngine
+from tep.model.problem import lower
+from tep.options import Options
+
+with_and_without_losses = pytest.mark.parametrize("losses", [False, True], ids=["lossless", "losses"])
+
+
+def assert_agree(found, expected):
+    np.testing.assert_allclose(found[0], expected[0], rtol=1e-6, atol=1e-4)
+    np.testing.assert_array_equal(found[1] >= SHED_TOLERANCE, expected[1] >= SHED_TOLERANCE)
+    np.testing.assert_allclose(found[1], expected[1], atol=SHED_TOLERANCE / 2)
+
+
+@with_and_without_losses
+@pytest.mark.parametrize("seed", KEPT_SEEDS)
+def test_python_gives_the_answers_kept_from_jump(seed, losses):
+    drawn = sample(seed, losses)
+    assert_agree(answers(PythonEngine(drawn.network), drawn), kept_answers(seed, losses))
+
+
+def test_the_kept_answers_hold_both_verdicts():
+    failing = np.concatenate([kept_answers(seed, True)[1].max(axis=1) >= SHED_TOLERANCE for seed in KEPT_SEEDS])
+    assert 0.2 < failing.mean() < 0.8
+
+
+@pytest.mark.julia
+@with_and_without_losses
+@pytest.mark.parametrize("seed", range(20))
+def test_every_route_agrees(seed, losses):
+    drawn = sample(seed, losses)
+    expected = answers(PythonEngine(drawn.network), drawn)
+    assert_agree(answers(JuliaEngine(drawn.network), drawn), expected)
+    assert_agree(answers(JuliaEngine(drawn.network), drawn, final=True), expected)
+    for solver in ("ipopt",) if losses else ("highs", "ipopt"):
+        assert_agree(answers(JuliaEngine(drawn.network, solver), drawn), expected)
+
+
+@pytest.mark.julia
+@with_and_without_losses
+@pytest.mark.parametrize("seed", range(20))
+def test_the_screen_changes_no_verdict(seed, losses):
+    drawn = sample(seed, losses, rows=40)
+    failing = answers(JuliaEngine(drawn.network), drawn)[1] >= SHED_TOLERANCE
+    engine = JuliaEngine(drawn.network)
+    np.testing.assert_array_equal(engine.check(drawn.circuits, drawn.conditions, False) > 0, failing)
+    first = engine.check(drawn.circuits, drawn.conditions, True) > 0
+    np.testing.assert_array_equal(first.sum(axis=1), failing.any(axis=1))
+    assert failing[first].all()
+
+
+def compare_on_case(case, losses, rows, final=False):
+    problem = lower(case, Options(losses=losses, security=True))
+    network, rng = problem.network, np.random.default_rng(0)
+    circuits = problem.existing + rng.integers(problem.most_new[-1] + 1, size=(rows, network.corridor_count))
+    conditions, states = rng.integers(len(network.load), size=rows), np.full(rows, ECONOMIC)
+    python, julia = PythonEngine(network), JuliaEngine(network)
+    found, expected = (engine.solve(circuits, conditions, states, final) for engine in (julia, python))
+    assert_agree(
+        (found.cost, julia.check(circuits, conditions, False)),
+        (expected.cost, python.check(circuits, conditions, False)),
+    )
+    return found, expected
+
+
+@pytest.mark.julia
+@with_and_without_losses
+@pytest.mark.parametrize("seed", range(6))
+def test_the_engines_agree_on_lowered_cases(seed, losses):
+    compare_on_case(random_case(seed, buses=7, odd=True), losses, rows=10)
+
+
+@pytest.mark.julia
+@with_and_without_losses
+@pytest.mark.parametrize("final", [False, True])
+def test_the_engines_give_the_same_tables_on_ieee24(losses, final):
+    found, expected = compare_on_case(load_case("ieee24"), losses, rows=12, final=final)
+    for table in ("output", "shed", "surplus", "flow", "angle"):
+        np.testing.assert_allclose(getattr(found, table), getattr(expected, table), atol=1e-3, err_msg=table)
+    np.testing.assert_allclose(found.price, expected.price, rtol=1e-3, atol=1.0)
+
+
+@pytest.mark.julia
+@with_and_without_losses
+def test_the_engines_agree_on_ieee118(losses):
+    compare_on_case(load_case(shared("benchmarks/ieee118")), losses, rows=2)
