@@ -58,7 +58,7 @@ class Batch:
         self.study = manifest.study
         self.keys = manifest.keys
         self.scenario_keys = tuple(key for key in self.keys if key != "seed")
-        self._runs = [
+        self._runs: list[Record] = [
             dict(zip(self.keys, values, strict=True)) | records[run] | {"run": run} for run, values in manifest.runs
         ]
         for run in self._runs:

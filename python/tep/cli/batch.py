@@ -1,0 +1,81 @@
+"""`tep batch`: run the study, print what it found, and write its report."""
+
+from __future__ import annotations
+
+import math
+import sys
+
+import tep
+from tep.batch import Batch, load_batch
+from tep.cli.summary import MOST_LISTED
+from tep.cli.text import printable, table
+
+
+def run(study: str, out: str, workers: int | None, scheduler: str | None) -> int:
+    try:
+        summary = tep.run_batch(study, out, workers, scheduler, progress=True)
+    except KeyboardInterrupt:
+        print("tep: interrupted; the finished runs are saved, and the same command resumes the batch", file=sys.stderr)
+        return 130
+    batch = load_batch(out)
+    try:
+        print("\n".join([*_runs(batch), *_scenarios(batch), *_corridors(batch), *_failures(batch)]), flush=True)
+    finally:
+        report = tep.write_report(out)
+        print(f"Saved in {printable(out)}; the report is {printable(report)}", file=sys.stderr)
+    return 1 if summary["status"].isin(("failed", "infeasible")).any() else 0
+
+
+def _runs(batch: Batch) -> list[str]:
+    counts = ", ".join(f"{count:,} {status}" for status, count in batch.summary["status"].value_counts().items())
+    runs = len(batch.summary)
+    return [f"{printable(batch.study['name'])}: {runs:,} run{'s' * (runs != 1)}; {counts}"]
+
+
+def _scenarios(batch: Batch) -> list[str]:
+    rows = [
+        (
+            row["scenario"],
+            f"{row['feasible']} of {row['runs']}",
+            _figure(row["best_musd"], ",.4f"),
+            _figure(row["median_musd"], ",.4f"),
+            _figure(row["spread"], ".2%"),
+        )
+        for row in batch.scenarios.to_dict("records")
+    ]
+    header = ("Scenario", "Feasible", "Best", "Median", "Spread")
+    return _section("Objective over the seeds, M$", table(header, rows, "<>>>>"), "scenarios.csv")
+
+
+def _corridors(batch: Batch) -> list[str]:
+    rows = [
+        (
+            row["corridor"],
+            f"{row['share']:.0%}",
+            _span(row["earliest_year"], row["latest_year"]),
+            _span(row["least_circuits"], row["most_circuits"]),
+        )
+        for row in batch.corridors.to_dict("records")
+    ]
+    header = ("Corridor", "Scenarios", "First year", "Circuits")
+    return _section("Built in the scenarios' best plans", table(header, rows, "<>>>"), "corridors.csv")
+
+
+def _failures(batch: Batch) -> list[str]:
+    rows = [(count, error) for error, count in batch.summary["error"].value_counts().items()]
+    return _section("Failed; the same command tries these again", table(("Runs", "Cause"), rows, "><"), "summary.csv")
+
+
+def _section(title: str, lines: list[str], file: str) -> list[str]:
+    """Nothing for a table with only its header."""
+    hidden = len(lines) - 1 - MOST_LISTED
+    shown = lines if hidden <= 1 else [*lines[:-hidden], f"  and {hidden:,} more in {file}"]
+    return ["", title, *shown] if len(lines) > 1 else []
+
+
+def _figure(value: float, form: str) -> str:
+    return "-" if math.isnan(value) else format(value, form)
+
+
+def _span(low: int, high: int) -> str:
+    return str(low) if low == high else f"{low} to {high}"
