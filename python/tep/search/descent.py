@@ -69,7 +69,7 @@ class Descent:
         moves = []
         for index in (hopes.max(axis=0) > 0).nonzero()[0].tolist():
             route, hope = self._guide.routes[index], hopes[:, index].tolist()
-            mask = sum(self._encoding.masks[corridor] for corridor in route)
+            mask = self._encoding.masks[route[0]]
             ahead = [0.0]  # by year: the most that the years before it could add
             for year, gain in enumerate(hope):
                 ahead.append(max(0.0, ahead[-1] + gain))

@@ -16,10 +16,11 @@ MOST_ROUTES = 2000
 
 
 class Guide:
-    """A reinforcement is one more circuit in each corridor of a route.
+    """A reinforcement is a route: a corridor for each circuit that it adds.
 
     Every candidate corridor is a route. So is each chain of them through buses that have no load, unit or
-    circuit of their own, because such a chain is of no use until it is whole.
+    circuit of their own, because such a chain is of no use until it is whole. A chain comes in several
+    strengths, with its weak links multiplied to match each stronger one.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -28,24 +29,28 @@ class Guide:
         self._idle = np.asarray(~active)
         for ends in (network.from_bus, network.to_bus):
             self._idle[ends[problem.existing > 0]] = False
-        found = _routes(problem, self._idle.tolist())
-        self.routes = [route for _, _, route in found]
-        self._start, self._end = (np.array([route[side] for route in found], np.int64) for side in (0, 1))
-        self._members = np.array([route + route[:1] * (LONGEST_ROUTE - len(route)) for route in self.routes], np.int64)
-        self._members = self._members.reshape(len(found), LONGEST_ROUTE)
-        self._counted = np.arange(LONGEST_ROUTE) < np.array([len(route) for route in self.routes])[:, None]
-        reactance = self.total(network.reactance)
-        self._susceptance = np.divide(1.0, reactance, out=np.zeros(len(found)), where=reactance != 0)
-        self._shift = np.where(self._counted[:, 1], 0.0, network.shift[self._members[:, 0]])
-        self._half_loss = self.total(network.loss) / 2
         ample = np.abs(network.load).sum(axis=1).max() + 1.0
-        self._rating = np.minimum(np.maximum(network.flow_max, -network.flow_min), ample)[self._members].min(axis=1)
-        self.cost = self.total(problem.cost)
+        rating = np.clip(np.maximum(network.flow_max, -network.flow_min), 1e-9, ample)
+        found = [
+            (start, end, links, counts)
+            for start, end, links in _chains(problem, self._idle.tolist())
+            for counts in _strengths(rating[links], problem.most_new[-1, links])
+        ]
+        self.routes = [tuple(np.repeat(links, counts).tolist()) for _, _, links, counts in found]
+        self._start, self._end = (np.array([route[side] for route in found], np.int64) for side in (0, 1))
+        figures = [
+            (
+                (network.reactance[links] / counts).sum(),
+                (network.loss[links] / counts).sum() / 2,
+                (rating[links] * counts).min(),
+                network.shift[links[0]] * (len(links) == 1),
+                problem.cost[links] @ counts,
+            )
+            for _, _, links, counts in found
+        ]
+        reactance, self._half_loss, self._rating, self._shift, self.cost = np.reshape(figures, (-1, 5)).T.copy()
+        self._susceptance = np.divide(1.0, reactance, out=np.zeros(len(found)), where=reactance != 0)
         self._islands = lru_cache(2000)(self._find_islands)
-
-    def total(self, by_corridor: FloatArray) -> FloatArray:
-        """By route, the sum over its corridors."""
-        return np.asarray((by_corridor[self._members] * self._counted).sum(axis=1))
 
     def gains(self, circuits: IntArray, solutions: Solutions) -> FloatArray:
         """Rows of `solutions` by routes: the fall in the dispatch's objective at the margin, times a whole circuit."""
@@ -71,8 +76,13 @@ class Guide:
         return start != end, alive[start] & alive[end]
 
 
-def _routes(problem: Problem, idle: list[bool]) -> list[tuple[int, int, tuple[int, ...]]]:
-    """Each route's two ends and its corridors, shortest first."""
+def _strengths(rating: FloatArray, most: IntArray) -> list[tuple[int, ...]]:
+    """Circuits in each link of a chain, for it to carry what each of its links can."""
+    return sorted({tuple(np.minimum(np.ceil(level / rating), most).astype(int).tolist()) for level in rating})
+
+
+def _chains(problem: Problem, idle: list[bool]) -> list[tuple[int, int, list[int]]]:
+    """Each chain's two ends and its corridors, shortest first."""
     network = problem.network
     onward: list[list[tuple[int, int]]] = [[] for _ in idle]
     routes: list[tuple[int, int, tuple[int, ...]]] = []
@@ -92,4 +102,4 @@ def _routes(problem: Problem, idle: list[bool]) -> list[tuple[int, int, tuple[in
         ]
         routes += [(b[0], b[-1], route) for b, route in longer if len(route) > 1 and not idle[b[-1]] and b[0] < b[-1]]
         chains = [chain for chain in longer if idle[chain[0][-1]]][:MOST_ROUTES]
-    return routes[:most]
+    return [(start, end, list(route)) for start, end, route in routes[:most]]

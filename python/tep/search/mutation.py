@@ -36,7 +36,9 @@ class Mutation:
     def __call__(self, plan: Plan) -> Mutant:
         """Take out or delay a few circuits near one another, add some, or both."""
         rng, mutant, entries = self._rng, Mutant(list(plan)), self._encoding.entries(plan)
-        year, centre = rng.choice(entries) if entries else (rng.randrange(self._years), rng.choice(self._guide.routes)[0])
+        year, centre = (
+            rng.choice(entries) if entries else (rng.randrange(self._years), rng.choice(self._guide.routes)[0])
+        )
         near = [route for bus in self._ends[centre] for route in self._routes_at[bus]]
         kind = rng.random() if entries else 1.0
         if kind < 0.75:

@@ -68,7 +68,7 @@ class Repair:
         for route, gain in leads:
             wider, price = network, self._least_price
             for corridor in route:
-                column = self._encoding.plus(network, corridor) & allowed & ~network
+                column = self._encoding.plus(wider, corridor) & allowed & ~wider
                 wider |= column
                 for later in range(year, len(networks)):
                     if networks[later] & column or not column:
