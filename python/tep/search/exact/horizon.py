@@ -1,0 +1,164 @@
+"""Tie the years together: where their cheapest networks take a circuit out again, branch on when it is built."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from tep.search.control import Control, TimeUp
+from tep.search.encoding import Plan
+from tep.search.exact.box import Box
+from tep.search.exact.dispatches import Dispatches
+from tep.search.exact.meter import Meter
+from tep.search.exact.query import Query
+from tep.search.exact.year import YearTree
+from tep.search.fitness import Fitness
+
+GAP = 0.9e-4  # of the best plan's objective: a branch this near to it is closed
+YEARS_GAP = 0.3e-4  # a year's network is its cheapest when within its share of this
+LEAST_GAP = 1e-12  # million dollars
+KEPT_QUERIES = 400
+COMPARED = 8  # ways to divide a branch
+STEP_WORK = 10_000  # for each year
+
+
+@dataclass
+class _Branch:
+    """By year: a region, a bound on it, and its cheapest network once that is known."""
+
+    regions: list[Box]
+    bounds: list[float]
+    networks: list[int | None]
+
+
+class Horizon:
+    def __init__(self, fitness: Fitness, control: Control, meter: Meter) -> None:
+        self._fitness, self._control, self._meter, self._encoding = fitness, control, meter, fitness.encoding
+        dispatches, years = Dispatches(fitness.problem, meter), range(fitness.problem.years)
+        self._trees: list[YearTree] = []
+        for year in years:
+            control.tick()
+            self._trees.append(YearTree(fitness, dispatches, year, meter))
+        self._query = lru_cache(KEPT_QUERIES)(lambda year, region: Query(self._trees[year], region))
+        self._effort = [0.0 for _ in years]
+        if control.best is not None:
+            self._offer(control.best)
+        roots = [tree.root for tree in self._trees]
+        self._root = _Branch([root.box for root in roots], [root.bound for root in roots], [None for _ in years])
+        self._open: list[tuple[float, int, _Branch]] = []
+        self._pushed = 0
+        self._replace([self._root])
+
+    def is_closed(self) -> bool:
+        """Whether the best plan is proved, or that there is none."""
+        return not self._open or self._open[0][0] >= self._cutoff()
+
+    def step(self) -> None:
+        """Work on the branch with the lowest bound."""
+        self._meter.add(STEP_WORK * len(self._trees))
+        branch = heapq.heappop(self._open)[2]
+        try:
+            parts = self._advance(branch) if None in branch.networks else self._divide(branch)
+        except TimeUp:  # raised only between solves, so what the trees have reached is sound
+            self._refresh(branch)
+            self._replace([branch])
+            raise
+        self._replace(parts)
+
+    def _cutoff(self) -> float:
+        upper = self._control.upper_bound
+        return upper - max(GAP * abs(upper), LEAST_GAP) if upper < math.inf else upper
+
+    def _tolerance(self) -> float:
+        upper = self._control.upper_bound
+        size = abs(upper if upper < math.inf else sum(self._root.bounds))
+        return max(YEARS_GAP * size, LEAST_GAP / 2) / len(self._trees)
+
+    def _replace(self, parts: list[_Branch]) -> None:
+        """Put these in place of the branch that was taken out, and report the bound."""
+        upper = self._control.upper_bound
+        for branch in parts:
+            if sum(branch.bounds) < upper:
+                self._pushed -= 1
+                heapq.heappush(self._open, (sum(branch.bounds), self._pushed, branch))
+        self._control.raise_bound(min(self._open[0][0], upper) if self._open else upper)
+
+    def _refresh(self, branch: _Branch) -> None:
+        """Take in what the trees have learnt about the years that are still open."""
+        tolerance = self._tolerance()
+        for year, region in enumerate(branch.regions):
+            if branch.networks[year] is None:
+                query = self._query(year, region)
+                branch.bounds[year] = max(branch.bounds[year], query.bound())
+                if query.value <= branch.bounds[year] + tolerance:
+                    branch.networks[year] = query.network
+
+    def _advance(self, branch: _Branch) -> list[_Branch]:
+        """One dive, in the year that has most to gain for the work that it has had."""
+        total, upper, tolerance = sum(branch.bounds), self._control.upper_bound, self._tolerance()
+        self._refresh(branch)
+        waiting = [year for year, network in enumerate(branch.networks) if network is None]
+        if not waiting or sum(branch.bounds) > total:
+            return [branch]
+
+        def promise(year: int) -> tuple[float, float]:
+            room = self._query(year, branch.regions[year]).value - branch.bounds[year]
+            return room / (1 + self._effort[year]), -self._effort[year]
+
+        year = max(waiting, key=promise)
+        tree, query, work = self._trees[year], self._query(year, branch.regions[year]), self._meter.work
+        tree.ceiling = upper - sum(self._root.bounds) + self._root.bounds[year]
+        known = query.network
+        # The dive aims a little beyond what is needed, so that rounding cannot leave it just short for ever.
+        query.advance(self._cutoff() - total + branch.bounds[year] + 0.01 * tolerance, 0.99 * tolerance)
+        self._effort[year] += self._meter.work - work
+        self._refresh(branch)
+        if query.network is not None and query.network != known:
+            self._graft(year, query.network)
+        return [branch]
+
+    def _graft(self, year: int, network: int) -> None:
+        """Try the best plan, or else the largest, bent to pass through this network."""
+        plan = self._control.best or self._encoding.everything
+        bent = (*(held & network for held in plan[:year]), network, *(held | network for held in plan[year + 1 :]))
+        if sum(self._fitness.floor(*each) for each in enumerate(bent)) < self._control.upper_bound:
+            self._offer(bent)
+
+    def _offer(self, plan: Plan) -> None:
+        objective = 0.0
+        for tree, network in zip(self._trees, plan, strict=True):
+            objective += tree.value(network)
+            if objective == math.inf:
+                return
+        self._control.offer(plan, objective)
+
+    def _divide(self, branch: _Branch) -> list[_Branch]:
+        """Split a branch whose years are all solved, so that their networks lie in neither part."""
+        networks = tuple(network or 0 for network in branch.networks)
+        built = self._encoding.bits(networks)
+        year, column = (np.logical_or.accumulate(built) & np.logical_or.accumulate(~built[::-1])[::-1]).nonzero()
+        if not len(year):
+            self._offer(networks)
+            branch.networks = [None for _ in networks]  # they may have been solved to a wider tolerance than holds now
+            return [branch]
+        problem, total = self._fitness.problem, sum(branch.bounds)
+        cost = np.outer(problem.carrying + 1e-6, problem.cost[self._encoding.corridor] + 1e-9)
+        removed, added = np.cumsum(cost * built, axis=0), np.cumsum((cost * ~built)[::-1], axis=0)[::-1]
+        order = np.argsort(-(removed * added)[year, column], kind="stable")[:COMPARED]
+        ways = [[self._side(branch, int(year[way]), int(column[way]), side) for side in (0, 1)] for way in order]
+        upper, least = self._control.upper_bound, self._tolerance()
+        return max(ways, key=lambda parts: math.prod(min(sum(part.bounds), upper) - total + least for part in parts))
+
+    def _side(self, branch: _Branch, year: int, column: int, built: int) -> _Branch:
+        """The part in which the circuit is in service from this year on, or is not in service up to this year."""
+        part = _Branch(list(branch.regions), list(branch.bounds), list(branch.networks))
+        for other in range(year, len(self._trees)) if built else range(year + 1):
+            part.regions[other] = part.regions[other].side(self._encoding, column, built)
+            if not part.regions[other].holds(part.networks[other] or 0):
+                part.networks[other] = None
+        self._refresh(part)
+        return part

@@ -1,0 +1,55 @@
+"""Run the search for a bound. Both entry points start from `control.best` and report to `control` as they go."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+from tep.search.control import Control
+from tep.search.exact.horizon import Horizon
+from tep.search.exact.meter import Meter, WorkSpent
+from tep.search.fitness import Fitness
+
+LEAST_WORK = 1e9  # that `certify` is willing to do
+WORK_AT_ONE_PERCENT = 2e9  # it grows with the square of the gap
+MOST_WORK = 3e10
+WORK_WITHOUT_PLAN = 5e9
+ITERATION_WORK = 2e7  # between rows of the history, at first
+ITERATION_GROWTH = 1.05
+
+
+def prove(fitness: Fitness, control: Control) -> None:
+    """Go on until the best plan is within 1e-4 of the bound, or no plan is proved feasible, or time is up."""
+    _search(fitness, control, lambda: math.inf)
+
+
+def certify(fitness: Fitness, control: Control) -> None:
+    """As `prove`, but stop after an amount of work that shrinks with the gap."""
+
+    def most_work() -> float:
+        upper = control.upper_bound
+        if upper == math.inf:
+            return WORK_WITHOUT_PLAN
+        percent = 100 * min((upper - control.bound) / (abs(upper) or 1.0), 1.0)
+        return min(max(WORK_AT_ONE_PERCENT * percent**2, LEAST_WORK), MOST_WORK)
+
+    with suppress(WorkSpent):
+        _search(fitness, control, most_work)
+
+
+def _search(fitness: Fitness, control: Control, most_work: Callable[[], float]) -> None:
+    if not fitness.encoding.width:
+        objective = fitness.objective(fitness.encoding.nothing)
+        if objective < math.inf:
+            control.offer(fitness.encoding.nothing, objective)
+        control.raise_bound(objective)
+        return
+    meter, next_iteration = Meter(control.tick), 0.0
+    horizon = Horizon(fitness, control, meter)
+    while not horizon.is_closed():
+        if meter.work >= next_iteration:
+            next_iteration = ITERATION_GROWTH * meter.work + ITERATION_WORK
+            control.end_iteration()
+        meter.limit = most_work()
+        horizon.step()

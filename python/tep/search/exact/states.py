@@ -1,0 +1,89 @@
+"""For the intact network and each outage: the circuits at each level, and how far flows and angles can range.
+
+A corridor's level is its number of new circuits. Tables are corridors by levels.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from tep.arrays import BoolArray, FloatArray, IntArray
+from tep.engines.protocol import Network
+from tep.model.problem import Problem
+
+SOURCES_AT_ONCE = 256
+
+
+@dataclass(frozen=True)
+class State:
+    after_outage: bool
+    circuits: IntArray  # in service at each level
+    allowed: BoolArray  # the levels that some year allows
+    unknown: BoolArray  # the levels at which no dispatch has to exist in this state
+    flow_min: FloatArray  # by corridor, in one circuit; infinite only where nothing can be derived
+    flow_max: FloatArray
+    apart: FloatArray  # by corridor: bounds the angle across it while it has no circuit
+    spread: float  # bounds the angle between any two buses
+
+
+def describe_state(problem: Problem, outage: int) -> State:
+    """`outage` is a corridor, or `INTACT`.
+
+    At a level where the corridor is not on the outage list nothing is lost. The intact dispatch then fits, unless
+    an emergency limit is tighter than the normal one.
+    """
+    network, most = problem.network, problem.most_new[-1]
+    levels = np.arange(most.max(initial=0) + 1)
+    circuits = problem.existing[:, None] + np.minimum(levels, most[:, None])
+    (low, high), unknown = network.flow_range(outage >= 0), np.zeros(circuits.shape, bool)
+    if outage >= 0:
+        listed = circuits[outage] > network.exempt[outage]
+        circuits[outage] -= listed
+        unknown[outage] = ~listed & ((low > network.flow_min) | (high < network.flow_max)).any()
+    reach = _flow_reach(network, circuits, np.maximum(-low, high))
+    low, high = np.maximum(low, -reach), np.minimum(high, reach)
+    span = np.abs(network.reactance) * np.maximum(np.abs(low), np.abs(high)) + np.abs(network.shift)
+    # No path has more corridors than this, and each island's least angle can be put at zero.
+    spread = float(np.sort(span[circuits[:, -1] > 0])[::-1][: network.bus_count - 1].sum())
+    apart = np.minimum(_distances(network, span, circuits[:, 0] > 0), spread)
+    return State(outage >= 0, circuits, levels <= most[:, None], unknown, low, high, apart, spread)
+
+
+def total_supply(network: Network) -> float:
+    """Bounds the sum of the positive injections in any condition."""
+    incidence = network.unit_incidence()
+    giving, taking = np.maximum(incidence, 0.0).sum(axis=0), np.minimum(incidence, 0.0).sum(axis=0)
+    units = np.maximum(network.unit_max, 0.0) @ giving + np.minimum(network.unit_min, 0.0) @ taking
+    return float((units + np.maximum(-network.load, 0.0).sum(axis=1)).max())
+
+
+def _flow_reach(network: Network, circuits: IntArray, limit: FloatArray) -> FloatArray:
+    """A bound on one circuit's flow that needs no rating of its own.
+
+    Flow that angles drive through positive reactances has no cycle, so no corridor carries more than is injected.
+    Phase shifts and negative reactances can drive cycles; they count as injections at their ends.
+    """
+    positive, most = network.reactance > 0, circuits[:, -1]
+    shifted = np.abs(network.shift / network.reactance)
+    driven = most @ np.where(most > 0, np.where(positive, shifted, limit), 0.0)
+    carried = (total_supply(network) + driven) * 1.001 + 1e-3  # room for what counts as no shed or surplus
+    return np.where(positive, carried / np.maximum(circuits[:, 0], 1) + shifted, np.inf)
+
+
+def _distances(network: Network, span: FloatArray, certain: BoolArray) -> FloatArray:
+    """For each corridor that can be empty, the least sum of spans between its ends over those that cannot."""
+    distance, edges = np.zeros(len(span)), np.flatnonzero(certain & np.isfinite(span))
+    edges = edges[np.argsort(span[edges], kind="stable")]
+    edges = edges[np.unique(network.from_bus[edges] * network.bus_count + network.to_bus[edges], return_index=True)[1]]
+    ends = network.from_bus[edges].astype(np.int32), network.to_bus[edges].astype(np.int32)
+    graph = sparse.csr_array((span[edges] + 1e-12, ends), (network.bus_count, network.bus_count))
+    asked = np.flatnonzero(~certain)
+    for start in range(0, len(asked), SOURCES_AT_ONCE):
+        part = asked[start : start + SOURCES_AT_ONCE]
+        found = dijkstra(graph, directed=False, indices=network.from_bus[part])
+        distance[part] = found[np.arange(len(part)), network.to_bus[part]]
+    return distance
