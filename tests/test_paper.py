@@ -2,31 +2,23 @@
 
 import pytest
 from networks import shared
+from peers import PAPER_PLANS
 from pytest import approx
 
 import tep
 
-PLAIN = [(4, 6, 2), (3, 5, 7), (4, 6, 7), (4, 6, 9)]
-LOSSES = [(2, 6, 3), (4, 6, 5), (3, 5, 8), (4, 6, 8), (2, 6, 10)]
-SECURE = [(4, 6, 2), (3, 5, 4), (4, 6, 5), (2, 6, 7), (3, 5, 8), (2, 6, 9), (2, 6, 10)]
-BOTH = [(2, 6, 2), (2, 6, 3), (3, 5, 3), (4, 6, 4), (3, 5, 8), (2, 6, 9), (4, 6, 10)]
-
-
-def rows(plan):
-    return [{"from_bus": start, "to_bus": end, "year": year, "circuits": 1} for start, end, year in plan]
-
 
 @pytest.mark.parametrize(
-    ("plan", "losses", "security", "investment", "total", "worst_shed"),
+    ("losses", "security", "investment", "total", "worst_shed"),
     [
-        (PLAIN, False, False, 57.35, 207.1468, 0),
-        (LOSSES, True, False, 68.23, 224.4369, 0),
-        (SECURE, False, True, 95.77, 244.6782, 0),
-        (BOTH, True, True, 107.13, 261.8690, 6.14),
+        (False, False, 57.35, 207.1468, 0),
+        (True, False, 68.23, 224.4369, 0),
+        (False, True, 95.77, 244.6782, 0),
+        (True, True, 107.13, 261.8690, 6.14),
     ],
 )
-def test_the_papers_plans_repriced(engine, plan, losses, security, investment, total, worst_shed):
-    result = tep.evaluate("garver", rows(plan), losses=losses, security=security, engine=engine)
+def test_the_papers_plans_repriced(engine, losses, security, investment, total, worst_shed):
+    result = tep.evaluate("garver", PAPER_PLANS[losses, security], losses=losses, security=security, engine=engine)
     assert result.investment_cost_musd == approx(investment, abs=5e-3)
     assert result.total_cost_musd == approx(total, abs=1e-4)
     assert max(result.outages["shed_mw"], default=0) == approx(worst_shed, abs=5e-3)
@@ -34,7 +26,7 @@ def test_the_papers_plans_repriced(engine, plan, losses, security, investment, t
 
 
 def test_the_papers_table_of_shed(engine):
-    outages = tep.evaluate("garver", rows(PLAIN), security=True, engine=engine).outages
+    outages = tep.evaluate("garver", PAPER_PLANS[False, False], security=True, engine=engine).outages
     last_peak = outages[(outages["year"] == 10) & (outages["block"] == "peak")]
     expected = {"1-2": 40, "1-4": 15.71, "1-5": 40, "2-3": 82, "2-4": 81.43, "3-5": 70, "4-6": 78.78}
     assert dict(zip(last_peak["corridor"], last_peak["shed_mw"], strict=True)) == approx(expected, abs=5e-3)
@@ -63,7 +55,7 @@ def test_the_swarm_finds_garvers_optima(engine, losses, security, total):
 )
 def test_the_swarm_finds_the_classic_one_year_optima(name, security, changes, investment):
     case = tep.load_case(shared(f"benchmarks/{name}")).with_changes(changes)
-    result = tep.plan(case, objective="investment", security=security, engine="python", iterations=15)
+    result = tep.plan(case, objective="investment", security=security, engine="python")
     assert (result.status, result.investment_cost_musd) == ("feasible", approx(investment))
 
 

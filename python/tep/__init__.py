@@ -38,22 +38,22 @@ __all__ = [
     "write_report",
 ]
 
-_HOMES = (
-    "case",
-    "search.control",
-    "results.result",
-    "exporting",
-    "planning",
-    "batch",
-    "report",
-)  # in the order they depend
+_HOMES = {
+    "case": ("Case", "check_case", "load_case", "write_case"),
+    "search.control": ("Progress",),
+    "results.result": ("Result", "load_result"),
+    "exporting": ("export",),
+    "planning": ("Interrupted", "evaluate", "plan"),
+    "batch": ("run_batch",),
+    "report": ("write_report",),
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return import_module(f"tep.{name}")
-    if name in __all__:
-        return next(getattr(module, name) for home in _HOMES if hasattr(module := import_module(f"tep.{home}"), name))
+    for home, names in _HOMES.items():
+        if name == home or name in names:
+            module = import_module(f"tep.{home}")
+            return module if name == home else getattr(module, name)
     raise AttributeError(f"module 'tep' has no attribute {name!r}")
 
 
