@@ -4,25 +4,39 @@ from __future__ import annotations
 
 import copy
 import json
+import math
 import os
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
-import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
+from tep.arrays import IntArray
 from tep.case import Case, plan_frame, read_plan
 from tep.case.tables import csv_text, read_saved_csv
 from tep.errors import InputError
-from tep.files import require_writable_folder, write_together
+from tep.files import require_writable_folder, write_atomic, write_together
 from tep.model.evaluation import Evaluation
-from tep.results import tables
+from tep.model.problem import Problem, lower
+from tep.options import MODEL_OPTIONS, Options
+from tep.results import margins, reasons, tables
 from tep.results.summary import FORMAT, Run, summarise
 
 TABLES = ("yearly", "dispatch", "flows", "prices", "convergence")
 """Stored with every result. `plan` and `outages` are written too, but are read back from the summary."""
 
-_TEXT_COLUMNS = ("block", "corridor", "generator", "kind", "stage", "bus", "from_bus", "to_bus")
+ANALYSES = {"reasons": reasons.COLUMNS, "margins": margins.COLUMNS}
+"""Tables that are worked out on first use. A result's folder may lack them."""
+
+ANALYSIS_SECONDS = 10.0
+REPORT_FILE = "report.html"
+
+_TEXT_COLUMNS = (
+    *("block", "corridor", "generator", "kind", "stage", "bus", "from_bus", "to_bus"),
+    *("fail_block", "fail_outage", "outage", "binding"),
+)
 _Value = TypeVar("_Value")
 
 
@@ -90,13 +104,28 @@ class Result:
 
     @property
     def plan(self) -> pd.DataFrame:
-        rows = self._summary["plan"]
-        return plan_frame(self.case, read_plan(self.case, rows) if rows else np.zeros((1, 0), np.int64))
+        return plan_frame(self.case, self._entering)
 
     @property
     def outages(self) -> pd.DataFrame:
         """The outages that fail, with the least shed."""
         return pd.DataFrame(self._summary["outages"], columns=tables.OUTAGE_COLUMNS)
+
+    @property
+    def reasons(self) -> pd.DataFrame:
+        """For each row of the plan, what happens if one of its circuits is dropped, and if it is a year late."""
+        return self._analysis("reasons").copy()
+
+    @property
+    def margins(self) -> pd.DataFrame:
+        """For each year and outage, how much more load could be served and what then binds; the tightest first."""
+        return self._analysis("margins").copy()
+
+    def analyse(self, seconds: float = math.inf) -> None:
+        """Work out `reasons` and `margins` afresh, allowing each this much processor time instead of the usual 10 s."""
+        for name in ANALYSES:
+            self._tables.pop(name, None)
+            self._analysis(name, seconds)
 
     def to_dict(self) -> dict[str, Any]:
         """What `result.json` holds."""
@@ -106,8 +135,8 @@ class Result:
         return json.dumps(self._summary, indent=2, allow_nan=False)
 
     def files(self) -> dict[str, str]:
-        """The text of each file of the result's folder, `result.json` last."""
-        frames = {"plan": self.plan, "outages": self.outages, **self._tables}
+        """The text of each core file of the result's folder, `result.json` last."""
+        frames = {"plan": self.plan, "outages": self.outages, **{name: self._tables[name] for name in TABLES}}
         return {
             "case.json": json.dumps(self.case.to_dict(), allow_nan=False),
             **{f"{name}.csv": csv_text(frame) for name, frame in frames.items()},
@@ -116,9 +145,16 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result's folder, replacing a result that is there but never other files."""
-        require_result_folder(Path(folder))
+        path, files = Path(folder), self.files()
+        require_result_folder(path)
         try:
-            write_together(Path(folder), self.files())
+            summary = path / "result.json"
+            if not (summary.is_file() and summary.read_bytes() == files["result.json"].encode()):
+                for name in (REPORT_FILE, *(f"{name}.csv" for name in ANALYSES)):
+                    (path / name).unlink(missing_ok=True)
+            write_together(path, files)
+            for name in ANALYSES:
+                write_atomic(path / f"{name}.csv", csv_text(self._analysis(name)))
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error.strerror or error}") from None
 
@@ -126,12 +162,34 @@ class Result:
         circuits = sum(row["circuits"] for row in self._summary["plan"])
         return f"<Result {self.case.name!r}: {self.status}, {self.total_cost_musd:.4f} M$, {circuits} new circuits>"
 
+    @cached_property
+    def _entering(self) -> IntArray:
+        return read_plan(self.case, self._summary["plan"] or None)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return lower(self.case, Options.merge({name: self.options[name] for name in MODEL_OPTIONS}))
+
+    def _analysis(self, name: str, seconds: float = ANALYSIS_SECONDS) -> pd.DataFrame:
+        if name not in self._tables:
+            with threadpool_limits(1):
+                if name == "reasons":
+                    feasible_years = self._tables["yearly"]["feasible"].to_numpy(bool)
+                    self._tables[name] = reasons.find_reasons(self._problem, self._entering, feasible_years, seconds)
+                else:
+                    self._tables[name] = margins.find_margins(self._problem, self._entering, seconds)
+        return self._tables[name]
+
 
 def require_result_folder(folder: Path) -> None:
     """Refuse a folder in which saving would replace files that tep did not write."""
     require_writable_folder(folder)
     if not (folder / "case.json").is_file():
-        for name in ("result.json", "report.html", *(f"{table}.csv" for table in ("plan", "outages", *TABLES))):
+        for name in (
+            "result.json",
+            REPORT_FILE,
+            *(f"{table}.csv" for table in ("plan", "outages", *TABLES, *ANALYSES)),
+        ):
             if (folder / name).exists():
                 raise InputError(
                     f"{folder / name} is not part of a saved result and would be replaced; use another folder"
@@ -151,6 +209,11 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     if missing := [key for key in keys if key not in summary]:
         raise InputError(f"{path / 'result.json'}: is not a whole result; it lacks {', '.join(missing)}")
     frames = {name: read_saved_csv(path / f"{name}.csv", _TEXT_COLUMNS) for name in TABLES}
+    for name, columns in ANALYSES.items():
+        if (path / f"{name}.csv").is_file():
+            frame = read_saved_csv(path / f"{name}.csv", _TEXT_COLUMNS)
+            if set(columns) <= set(frame):  # otherwise it is worked out again
+                frames[name] = frame
     return Result(Case.from_dict(_read_json(path / "case.json")), summary, frames)
 
 

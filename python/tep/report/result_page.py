@@ -1,0 +1,83 @@
+"""Everything that a result's template shows."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tep.report import assumptions, charts, decision, diagram, evidence, words
+from tep.report.measures import busiest_corridors, shedding_years
+from tep.results.result import Result
+
+MOST_DIAGRAMS = 12
+MOST_BUSES_DRAWN = 8000  # over all the years' diagrams
+MOST_SENTENCES = 12
+
+
+def result_page(result: Result) -> dict[str, Any]:
+    case, plan = result.case, result.plan
+    years, has_energy = _drawn_years(result), result.options["losses"] or shedding_years(result)
+    printed = _evenly([year for year in years[:-1] if year in set(plan["year"])], 4)
+    return {
+        "name": case.name,
+        "headline": decision.headline(result),
+        "scope": decision.scope(result),
+        "tiles": decision.tiles(result),
+        "cautions": list(decision.cautions(result)),
+        "feasible": result.feasible,
+        "requires_security": result.options["security"],
+        "years": case.years,
+        "builds": decision.build_table(result),
+        "plan_map": diagram.plan_map(result),
+        "problems": _first(result.problems, "result.json"),
+        "failures": evidence.failure_table(result),
+        "reason_summary": evidence.reason_summary(result),
+        "reasons": evidence.reason_table(result),
+        "diagrams": [(year, diagram.network(result, year), year in printed) for year in years],
+        "building_years": set(plan["year"]),
+        "has_positions": bool(case.buses[["x", "y"]].notna().all(axis=None)),
+        "schedule": charts.schedule(result) if len(plan) and case.years > 1 else None,
+        "costs": charts.costs(result) if case.years > 1 else None,
+        "losses": charts.losses(result) if case.years > 1 and has_energy else None,
+        "yearly": evidence.yearly_table(result),
+        "congested": _congested(result),
+        "prices": charts.prices(result),
+        "congestion": charts.congestion(result),
+        "margin_chart": charts.margins(result) if case.years > 1 else None,
+        "margins": evidence.margin_table(result),
+        "unchecked_margins": evidence.unchecked_margins(result),
+        "convergence": None if result.seed is None else charts.convergence(result),
+        "facts": {
+            "The case": assumptions.case_facts(result),
+            "The model": assumptions.model_facts(result),
+            "The run": assumptions.run_facts(result),
+        },
+        "warnings": _first(result.warnings, "result.json"),
+    }
+
+
+def _drawn_years(result: Result) -> list[int]:
+    """Every year or, where they are too many, the first, the last and some in which circuits enter."""
+    last = result.case.years
+    most = min(MOST_DIAGRAMS, max(2, MOST_BUSES_DRAWN // len(result.case.buses)))
+    return list(range(1, last + 1)) if last <= most else _evenly(sorted({1, *result.plan["year"], last}), most)
+
+
+def _evenly(years: list[int], most: int) -> list[int]:
+    return [years[index] for index in np.linspace(0, len(years) - 1, min(most, len(years))).round().astype(int)]
+
+
+def _congested(result: Result) -> str:
+    hours = busiest_corridors(result)["hours"]
+    if not hours.any():
+        return "No corridor reaches its rating with every circuit in service."
+    count = words.counted((hours > 0).sum(), "corridor reaches its", "corridors reach their")
+    return (
+        f"{count} rating with every circuit in service; {hours.index[0]} does for longest, {hours.iloc[0]:,.0f} hours."
+    )
+
+
+def _first(sentences: list[str], file: str) -> list[str]:
+    hidden = len(sentences) - MOST_SENTENCES
+    return sentences if hidden <= 1 else [*sentences[:MOST_SENTENCES], f"And {hidden:,} more, in {file}."]

@@ -1,0 +1,191 @@
+"""Why each circuit: what happens to the plan if one circuit is dropped, or enters service a year late."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tep.arrays import BoolArray, IntArray
+from tep.engines.protocol import BASE_MVA, ECONOMIC, INTACT, SHED_TOLERANCE, Solutions
+from tep.engines.python.engine import PythonEngine
+from tep.errors import EngineError
+from tep.model.problem import Problem
+
+COLUMNS = (
+    *("corridor", "from_bus", "to_bus", "year", "circuits", "change", "verdict", "feasible"),
+    *("objective_change_musd", "investment_change_musd", "operation_change_musd", "shed_change_mwh"),
+    *("fail_year", "fail_block", "fail_outage", "fail_mw", "fail_mw_in_plan", "reason"),
+)
+SAME_COST = 1e-7  # of the yearly costs compared: the dispatch is no more exact than this
+SOLVED_SHARE = 0.1  # about this share of the outages gets past the screen
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class _Year:
+    """One network in one year."""
+
+    operation: float  # discounted million dollars, without fixed costs
+    shed_mwh: float
+    failures: dict[tuple[int, int], float]  # (condition, state): MW
+
+
+def find_reasons(problem: Problem, entering: IntArray, feasible_years: BoolArray, seconds: float) -> pd.DataFrame:
+    """Two rows for each row of the plan. Those not reached in `seconds` of processor time are `unchecked`."""
+    trials = _Trials(problem, entering.cumsum(axis=0), feasible_years, time.thread_time() + seconds)
+    ends = problem.case.corridors[["name", "from_bus", "to_bus"]].to_numpy(object)
+    built = np.argwhere(entering).tolist()
+    # Delays come first: each takes one year's work, and where it fails it also settles the drop.
+    delays = [trials.without(corridor, range(year, year + 1)) for year, corridor in built]
+    drops = [trials.without(corridor, range(year, problem.years)) for year, corridor in built]
+    rows = [
+        dict(zip(COLUMNS, (*ends[corridor], year + 1, int(entering[year, corridor]), change), strict=False)) | outcome
+        for (year, corridor), drop, delay in zip(built, drops, delays, strict=True)
+        for change, outcome in (("drop", drop), ("delay", delay))
+    ]
+    frame = pd.DataFrame(rows, columns=list(COLUMNS))
+    return frame.astype({"from_bus": object, "to_bus": object, "fail_year": float})
+
+
+class _Trials:
+    """The plan with one circuit fewer in some years. Only those years change, and each is solved once."""
+
+    def __init__(self, problem: Problem, new: IntArray, feasible_years: BoolArray, deadline: float) -> None:
+        self._problem, self._feasible_years, self._deadline = problem, feasible_years, deadline
+        self._circuits, self._engine = problem.existing + new, PythonEngine(problem.network)
+        self._year = cache(self._solve_year)
+        self._too_slow = False
+
+    def without(self, corridor: int, years: range) -> dict[str, Any]:
+        """The columns from `verdict` on."""
+        investment = -float(self._problem.cost[corridor] * self._problem.carrying[years].sum())
+        try:
+            outcome = self._first_failure(corridor, years) or self._cost_change(corridor, years, investment)
+        except _OutOfTime:
+            outcome = {"verdict": "unchecked", "reason": "Not worked out: it would take longer than the time allowed."}
+        except EngineError as error:
+            outcome = {"verdict": "unchecked", "reason": f"Not worked out: {error}."}
+        return {"investment_change_musd": investment} | outcome
+
+    def _first_failure(self, corridor: int, years: range) -> dict[str, Any] | None:
+        """The first year in which something fails that did not, or by more, and that year's worst such failure."""
+        for year in years:
+            failures = self._year(year, corridor).failures
+            own = {} if self._feasible_years[year] or not failures else self._year(year, None).failures
+            growth = {key: mw - own.get(key, 0.0) for key, mw in failures.items()}
+            worse = [key for key in failures if growth[key] >= SHED_TOLERANCE * BASE_MVA]
+            if worse:
+                condition, state = key = max(worse, key=lambda key: (key[1] == INTACT, round(growth[key], 3)))
+                return self._failure(corridor, condition, state, failures[key], own.get(key, 0.0))
+        return None
+
+    def _failure(self, corridor: int, condition: int, state: int, mw: float, own_mw: float) -> dict[str, Any]:
+        case = self._problem.case
+        year, index = divmod(condition, len(self._problem.hours))
+        block, outage = case.blocks["name"][index], None if state == INTACT else case.corridors["name"][state]
+        solved = self._engine.solve(self._network(year, corridor)[None], np.array([condition]), np.array([state]))
+        if not math.isfinite(mw):
+            harm = "no flows fit the limits"
+        elif solved.violation(shed_counts=False)[0] >= SHED_TOLERANCE:
+            harm = f"{_amount(mw)} MW cannot be balanced"
+        else:
+            harm = f"{_amount(mw)} MW cannot be served"
+        cause = "even with no outage" if outage is None else f"after an outage in {outage}"
+        before = f", up from {_amount(own_mw)} MW" if own_mw else ""
+        return {
+            "verdict": "fails",
+            "feasible": False,
+            "fail_year": year + 1,
+            "fail_block": block,
+            "fail_outage": outage or math.nan,
+            "fail_mw": mw if math.isfinite(mw) else math.nan,
+            "fail_mw_in_plan": own_mw,
+            "reason": f"In year {year + 1} ({block}), {harm} {cause}{before}.",
+        }
+
+    def _cost_change(self, corridor: int, years: range, investment: float) -> dict[str, Any]:
+        pairs = [(self._year(year, corridor), self._year(year, None)) for year in years]
+        noise = SAME_COST * sum(abs(own.operation) for _, own in pairs)
+        operation = sum(altered.operation - own.operation for altered, own in pairs)
+        operation *= abs(operation) > noise
+        shed = sum(altered.shed_mwh - own.shed_mwh for altered, own in pairs)
+        change = investment + self._problem.counts_operation * operation
+        feasible = bool(np.delete(self._feasible_years, years).all()) and not any(year.failures for year, _ in pairs)
+        verdict = (
+            "same" if abs(change) <= noise * self._problem.counts_operation else "costs" if change > 0 else "saves"
+        )
+
+        headline = {"same": "No change in cost", "costs": "Costs {} M$ more", "saves": "Saves {} M$"}[verdict]
+        headline = headline.format(_amount(change))
+        if feasible and not self._feasible_years.all():
+            headline += ", and the plan becomes feasible"
+        elif verdict != "costs":
+            headline += ", and nothing fails" if feasible else ", and nothing fails that does not already"
+        running = (
+            "is unchanged" if not operation else f"{'rises' if operation > 0 else 'falls'} {_amount(operation)} M$"
+        )
+        running += f", with {_amount(shed)} MWh more shed" if shed >= 1e-3 else ""
+        if self._problem.counts_operation:
+            detail = f"Investment falls {_amount(investment)} M$; operation {running}"
+        else:
+            detail = f"Operation, which the objective leaves out, {running}"
+        return {
+            "verdict": verdict,
+            "feasible": feasible,
+            "objective_change_musd": change,
+            "operation_change_musd": operation + 0.0,
+            "shed_change_mwh": shed,
+            "reason": f"{headline}. {detail}.",
+        }
+
+    def _network(self, year: int, without: int | None) -> IntArray:
+        circuits: IntArray = self._circuits[year].copy()
+        if without is not None:
+            circuits[without] -= 1
+        return circuits
+
+    def _solve_year(self, year: int, without: int | None) -> _Year:
+        problem, circuits = self._problem, self._network(year, without)
+        conditions, duties, started = problem.conditions(year), problem.duties(year), time.thread_time()
+        dispatch = self._solve(circuits, conditions, ECONOMIC)
+        dispatch_seconds = (time.thread_time() - started) / len(conditions)
+
+        shed_is_priced = problem.allows_shed and not problem.options.security
+        intact = conditions[dispatch.violation(False) >= SHED_TOLERANCE] if shed_is_priced else duties.intact
+        violations = self._solve(circuits, intact, INTACT).violation(not shed_is_priced)
+        found = {(int(condition), INTACT): float(amount) for condition, amount in zip(intact, violations, strict=True)}
+        for condition in duties.secure.tolist():
+            self._require(dispatch_seconds * np.count_nonzero(circuits) * SOLVED_SHARE)
+            by_state = self._engine.check(circuits[None], np.array([condition]), False)[0]
+            for state in np.flatnonzero(by_state).tolist():
+                found[condition, state if state < len(circuits) else INTACT] = float(by_state[state])
+
+        shed_mw = dispatch.shed.sum(axis=1) * BASE_MVA
+        hourly = dispatch.cost + (not problem.allows_shed) * (problem.case.unserved_energy_cost or 0.0) * shed_mw
+        failures = {key: amount * BASE_MVA for key, amount in found.items() if amount >= SHED_TOLERANCE}
+        return _Year(float(problem.weight[year] @ hourly), float(problem.hours @ shed_mw), failures)
+
+    def _solve(self, circuits: IntArray, conditions: IntArray, state: int) -> Solutions:
+        self._require(0.0)
+        return self._engine.solve(np.tile(circuits, (len(conditions), 1)), conditions, np.full(len(conditions), state))
+
+    def _require(self, seconds: float) -> None:
+        """Give up for good rather than start a step that would end after the deadline."""
+        self._too_slow |= time.thread_time() + seconds >= self._deadline
+        if self._too_slow:
+            raise _OutOfTime
+
+
+def _amount(value: float) -> str:
+    """The size of a number, to three significant digits or to the unit."""
+    size = abs(value)
+    return f"{size:,.0f}" if size >= 100 else np.format_float_positional(size, 3, fractional=False, trim="-")
