@@ -60,6 +60,11 @@ def test_saved_text_is_no_formula_and_reads_back(tmp_path_factory, text, number)
     assert read_saved_csv(path, ["name"]).to_numpy().tolist() == [[text, number]]
 
 
+def test_default_corridor_names_are_not_written(tmp_path):
+    write_case(load_case("garver"), tmp_path)
+    assert (tmp_path / "corridors.csv").read_text().startswith("from_bus,to_bus,")
+
+
 def test_an_empty_folder_is_filled(tmp_path):
     write_case(load_case("garver"), tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {"case.yaml", "buses.csv", "generators.csv", "corridors.csv"}

@@ -92,13 +92,14 @@ def test_other_ways_to_write_the_same_file(read, old, new):
 def test_version_1_has_flows_where_version_2_has_angle_limits(read):
     text = MATPOWER.replace("mpc.", "").replace("mpc", "[baseMVA, bus, gen, branch, areas, gencost]")
     assert read(text=text.replace("-360 360", "100 20 -99 -19")) == read()
+    assert read(text=MATPOWER.replace("'2'", "'1'").replace("-360 360", "100 20 -99 -19")) == read()
 
 
 def test_a_rescaled_table_is_read_rescaled(read):
     case = read("""define_constants;
         ohms = mpc.bus(1, BASE_KV)^2 / mpc.baseMVA;
         mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X]) / ohms;
-        mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;""")
+        mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) ./ 1e3;""")
     assert (case.corridors["x_pu"][0], case.buses["load_mw"][1]) == (0.1 / 529, 0.1)
 
 
@@ -134,6 +135,7 @@ def test_other_code_is_refused_by_its_line(tmp_path, statement):
         ("mpc.bus = [1 3 0 0 0 0\n2 1 0 0 0];", "row 2 (line 18): has 5 values where the first row has 6"),
         ("mpc.bus = [1 3 0 0 0 0] / 1000;", "cannot apply what follows the table"),
         ("mpc.bus = [1 3 0", "is the file cut?"),
+        ("mpc.areas = [1 1;\nmpc.dcline = [1 2];", "line 17: 'mpc.areas' has no closing ]"),
         ("mpc.convdc = [1 2];", "AC/DC converters"),
         ("mpc.A = [1 2];", "user-defined constraints"),
     ],

@@ -33,6 +33,12 @@ def test_a_row_finds_the_only_candidate_in_either_order():
     assert read_plan(CASE, plan).tolist() == ENTERING.tolist()
 
 
+@pytest.mark.parametrize("date", ["2-Jan", "01. Feb", "Jan-02", "1/2/2026", "2026-01-02"])
+def test_a_name_that_a_spreadsheet_took_for_a_date(date):
+    case = load_case(two_buses(corridors=[corridor(name="new"), corridor(), corridor()]))
+    assert read_plan(case, [row(corridor=date)]).tolist() == [[0, 1, 0]]
+
+
 @pytest.mark.parametrize("plan", [None, [], plan_frame(CASE, 0 * ENTERING)])
 def test_an_empty_plan(plan):
     assert read_plan(CASE, plan).tolist() == [[0] * 4] * 3

@@ -29,9 +29,9 @@ def text_file(make):
     return lambda path: path.write_text(make())
 
 
-def bus_table(make):
+def bus_table(make, header="bus,load_mw"):
     def write(path):
-        path.with_suffix(".csv").write_text("bus,load_mw\n" + make())
+        path.with_suffix(".csv").write_text(f"{header}\n{make()}")
         case_file(buses=path.with_suffix(".csv").name)(path)
 
     return write
@@ -48,6 +48,12 @@ def archive_of(piece, megabytes):
             archive.writestr("xl/sharedStrings.xml", piece * (megabytes * 2**20 // len(piece)))
 
     return write
+
+
+def archive_with_parts(path):
+    with zipfile.ZipFile(path, "w") as archive:
+        for number in range(limits.WORKBOOK_PARTS + 1):
+            archive.writestr(str(number), b"")
 
 
 def sheet_with(edit):
@@ -95,6 +101,12 @@ INPUTS = {
         ),
         "years x blocks x buses is 25,000,000",
     ),
+    "headings.yaml": (bus_table(lambda: "1,1", "bus,load_mw" + ",a" * 1000), "limit of 1,000 columns"),
+    "name.yaml": (case_file(name="a" * 201), "limit of 200 characters"),
+    "points.yaml": (case_file(generators=[{"bus": 1, "max_mw": 1, "cost_points": "1:1 " * 1001}]), "1,000 points"),
+    "faults.yaml": (bus_table(lambda: "1,a\n" * 1000), "stopped reading after 200 faults"),
+    "parts.xlsx": (archive_with_parts, "2,000 parts"),
+    "lines.m": (text_file(lambda: "\n" * 2_000_000), "limit of 1,048,576 lines"),
     "statements.m": (text_file(lambda: MATPOWER + "a = 1;" * 100_000), "limit of 5,000 statements"),
     "columns.m": (text_file(lambda: MATPOWER + f"mpc.bus = [{'1 ' * 1_000_000}];"), "limit of 2,004 columns"),
     "dots.m": (text_file(lambda: "." * 5_000_000), "is not a MATPOWER case"),

@@ -35,6 +35,9 @@ TABLES = {
     "padding": lambda text: text.replace(",", " , "),
     "quotes": each_line(lambda line: ",".join(f'"{cell}"' for cell in line.split(","))),
     "header in words": header(lambda line: line.upper().replace("_MW", " (MW)").replace("_", " ")),
+    "header behind a hash": header(lambda line: "# " + line),
+    "banner": lambda text: f"########\n{text}########\n",
+    "full-width digits": lambda text: text.replace(",4", ",\uff14").replace(".", "\uff0e"),
     "title": lambda text: "Network data, March\n\n" + text,
     "separator line": lambda text: "sep=;\n" + text.replace(",", ";"),
     "empty rows": lambda text: text.replace("\n", "\n,,\n\n"),
@@ -105,6 +108,44 @@ def test_a_row_of_data_behind_a_hash_is_mentioned(tmp_path):
     with pytest.warns(TepWarning, match="row 3: is read despite its #"):
         case = load_case(garver_with(tmp_path, "generators.csv", lambda text: text.replace("G3", "#G3")))
     assert len(case.generators) == 3
+
+
+@pytest.mark.parametrize(
+    ("file", "edit", "message"),
+    [
+        ("buses.csv", lambda text: "7,5\n" + text, "row 1: is above"),
+        ("generators.csv", lambda text: "G9,1,0,50,5,0\n" + text, "row 1: is above the header, so is not read"),
+        ("generators.csv", lambda text: text.replace("G3", "G2,2,0,50,0,,\nG3"), "row 3: has no price"),
+        ("generators.csv", lambda text: text.replace("G3", "G2,2,0,1,360,0,20,\nG3"), "row 3: has a comma more"),
+        ("buses.csv", lambda text: text + "Gesamt,760\n", "'Gesamt' has the load of all the others"),
+    ],
+)
+def test_a_likely_misreading_is_mentioned(tmp_path, file, edit, message):
+    with pytest.warns(TepWarning, match=message):
+        load_case(garver_with(tmp_path, file, edit))
+
+
+@pytest.mark.parametrize("error", ["#REF!", "#N/A", "#NAME?", "#BEZUG!"])
+def test_a_row_of_spreadsheet_errors_is_no_remark(tmp_path, error):
+    folder = garver_with(tmp_path, "generators.csv", lambda text: text + ",".join([error] * 6))
+    assert "row 5, column min_mw" in refusal(folder)
+
+
+@pytest.mark.parametrize("values", ["[1,500, 2,500]", "[0,03, 0,05]", "[5%, 7,5%]"])
+def test_a_comma_inside_a_listed_number_is_refused(tmp_path, values):
+    (tmp_path / "study.yaml").write_text(f"sweep:\n  key: {values}")
+    with pytest.raises(InputError, match=r"line 2: .* may be one number or several"):
+        read_yaml(tmp_path / "study.yaml")
+
+
+def test_a_list_needs_no_spaces(tmp_path):
+    (tmp_path / "study.yaml").write_text("[[100,150,200], [1,2, 3], [1, 500]]")
+    assert read_yaml(tmp_path / "study.yaml") == [[100, 150, 200], [1, 2, 3], [1, 500]]
+
+
+def test_the_file_of_another_tool_is_refused_by_name(tmp_path):
+    (tmp_path / "grid.RAW").write_text("0, 100.00, 33")
+    assert "does not read PSS/E files" in refusal(tmp_path / "grid.RAW")
 
 
 @pytest.mark.parametrize(("other", "load"), [("80,5", "1,240"), ("80.5", "1.240")])

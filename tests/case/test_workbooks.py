@@ -61,6 +61,25 @@ def test_an_unknown_sheet_is_mentioned(edited):
         load_case(edited(lambda book: book.create_sheet("storage").append([1])))
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["Study of March"], ["years", None, 3], ["demand.growth", None, "5%"]],
+        [["Study of March"], [None, "years", 3], [None, "demand.growth", 0.05]],
+        [["years: 3"], ["demand.growth = 5%"]],
+        [["Date", "March"], ["years", 3], ["key", "value"], ["demand.growth", 0.05]],
+    ],
+)
+def test_settings_laid_out_another_way(edited, rows):
+    def edit(book):
+        del book["case"]
+        sheet = book.create_sheet("Settings")
+        for row in rows:
+            sheet.append(row)
+
+    assert load_case(edited(edit)).load_mw[:, 0, 0] == pytest.approx([80, 84, 88.2])
+
+
 def test_a_setting_given_twice(edited):
     assert "'years' is given twice" in refusal(edited(lambda book: book["case"].append(["years", 3])))
 

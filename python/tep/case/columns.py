@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import difflib
 import itertools
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +21,8 @@ Columns = dict[str, list[Any]]
 
 _REMARKS = {"", "name", "note", "notes", "comment", "comments", "remark", "remarks", "description", "source"}
 _MISSPELLING = 0.85
+_SPLIT_NUMBER = re.compile(r"(?:^|,)[+-]?[0-9]+,[0-9]")
+_COSTS = ("cost_linear", "cost_quadratic", "cost_points")
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,10 @@ def read_columns(grid: Grid, schema: TableSchema, findings: Findings, *, mention
         _mention_hashes(grid, findings)
     if grid.separator:
         _check_widths(grid, max(positions.values()) + 1, findings)
+        _mention_split_numbers(grid, schema, positions, findings)
+    if grid.preamble is not None:
+        _mention_preamble(grid, schema, positions, findings)
+        _mention_free_units(grid, schema, positions, findings)
     cells = {name: [row[at] if at < len(row) else None for row in grid.rows] for name, at in positions.items()}
     numeric = (cells.get(field.name, ()) for field in schema.fields if field.kind in NUMERIC_KINDS)
     notation = Notation.of(itertools.chain.from_iterable(numeric), grid.separator)
@@ -115,6 +123,38 @@ def _mention_hashes(grid: Grid, findings: Findings) -> None:
     rows = zip(grid.places, grid.rows, strict=True) if grid.separator else ()
     if marked := [place for place, row in rows if str(row[0]).startswith("#")]:
         findings.warn(f"{grid.origin}, row {listed(marked)}: is read despite its #; to leave it out, delete it")
+
+
+def _mention_preamble(grid: Grid, schema: TableSchema, positions: dict[str, int], findings: Findings) -> None:
+    """Sorting a table with its header, or pasting rows at the top, leaves data where a title would be."""
+    required = [(field, positions[field.name]) for field in schema.fields if field.required]
+    notation, lost = Notation(comma="decimal"), []
+    for place, row in grid.preamble or ():
+        with suppress(InputError):
+            for field, at in required:
+                field.parse(row[at] if at < len(row) else None, notation)
+            lost.append(place)
+    if lost:
+        findings.warn(f"{grid.origin}, row {listed(lost)}: is above the header, so is not read; move any data below it")
+
+
+def _mention_free_units(grid: Grid, schema: TableSchema, positions: dict[str, int], findings: Findings) -> None:
+    """A price left out by mistake would make its unit the cheapest of all."""
+    costs = [positions[name] for name in _COSTS if name in positions and schema.name == "generators"]
+    rows = zip(grid.places, grid.rows, strict=True) if costs else ()
+    if free := [place for place, row in rows if all(at >= len(row) or is_blank(row[at]) for at in costs)]:
+        findings.warn(f"{grid.origin}, row {listed(free)}: has no price, so its energy is free; write 0 if that is so")
+
+
+def _mention_split_numbers(grid: Grid, schema: TableSchema, positions: dict[str, int], findings: Findings) -> None:
+    """`1,240` between commas is two cells, and nothing overflows where the row's last cell was meant to be empty."""
+    width = len(grid.header)
+    ends_required = any(field.required and positions[field.name] == width - 1 for field in schema.fields)
+    if grid.separator != "," or ends_required or all(len(row) > width for row in grid.rows):
+        return
+    longer = [(place, row) for place, row in zip(grid.places, grid.rows, strict=True) if len(row) > width]
+    if split := [p for p, row in longer if not any(row[width:]) and _SPLIT_NUMBER.search(",".join(map(str, row)))]:
+        findings.warn(f"{grid.origin}, row {listed(split)}: has a comma more than the header; is one inside a number?")
 
 
 def _check_widths(grid: Grid, needed: int, findings: Findings) -> None:

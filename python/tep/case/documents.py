@@ -18,6 +18,7 @@ from tep.errors import InputError
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")}
+_SPLIT_NUMBER = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]+)?|[+-]?[0-9]+,(?:0[0-9]+|[0-9]+ ?%)")
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
@@ -75,7 +76,7 @@ class _Builder:
         if isinstance(event, yaml.ScalarEvent):
             value = self._scalar(event)
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = [self._value(item, depth + 1) for item in self._children()]
+            value = self._sequence(depth)
         else:
             value = self._mapping(depth)
         if event.anchor:
@@ -93,6 +94,25 @@ class _Builder:
         if event.value in _NULLS:
             return None
         return typed_scalar(event.value) if self.typed else event.value
+
+    def _sequence(self, depth: int) -> list[Any]:
+        """Refuses `[1,500, 2,500]`, which YAML reads as four numbers and its author, by the spacing, as two."""
+        values: list[Any] = []
+        runs: list[list[str]] = []  # of the items that have only a comma between them
+        end = -2
+        for event in self._children():
+            values.append(self._value(event, depth + 1))
+            start, stop = event.start_mark.index, event.end_mark.index
+            if isinstance(event, yaml.ScalarEvent) and not event.style:
+                if start != end + 1:
+                    runs.append([])
+                runs[-1].append(event.value)
+                end = stop
+        for run in runs if len(runs) > 1 else ():
+            if len(run) > 1 and _SPLIT_NUMBER.fullmatch(text := ",".join(run)):
+                advice = "write one number without the comma, or put a space after it"
+                raise self._error(event, f"{shown(text)} in a list may be one number or several; {advice}")
+        return values
 
     def _mapping(self, depth: int) -> dict[str, Any]:
         own: dict[str, Any] = {}

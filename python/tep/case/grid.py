@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,17 +22,24 @@ from tep.errors import InputError
 
 _HEADER_SEARCH_ROWS = 100
 _SEPARATORS = ",;\t| "
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/[AV]|NV|[A-Z/0¡¿]+[!?])")
+_FIGURE = re.compile(r"[+-]?[0-9.,]*[0-9](?:[eE][+-]?[0-9]+|%)?")
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`origin` and `places` say where each row is, for messages. `separator` is set for a text file."""
+    """`origin` and `places` say where each row is, for messages.
+
+    `separator` is set for a text file. `preamble` holds the numbered rows above the header of a file or sheet,
+    and is None for rows that came by name.
+    """
 
     origin: str
     header: Sequence[object]
     rows: Sequence[Sequence[object]]
     places: Sequence[int | str]
     separator: str = ""
+    preamble: Sequence[tuple[int, Sequence[object]]] | None = None
 
 
 def grid_below_header(
@@ -46,7 +54,8 @@ def grid_below_header(
     start = scores.index(max(scores))
     header = rows[start][1]
     body = [row for row in rows[start + 1 :] if row[1] != header and not _is_comment(row[1])]
-    return Grid(origin, header, [cells for _, cells in body], [number for number, _ in body], separator)
+    preamble = [row for row in rows[:start] if not _is_comment(row[1])]
+    return Grid(origin, header, [cells for _, cells in body], [number for number, _ in body], separator, preamble)
 
 
 def grid_from_csv(path: Path, schema: TableSchema, findings: Findings) -> Grid:
@@ -101,18 +110,18 @@ def _separator(text: str, schema: TableSchema) -> str:
     return max(_SEPARATORS, key=lambda s: max((_known_headings(line.split(s), schema) for line in lines), default=0))
 
 
-def _known_headings(cells: Sequence[object], schema: TableSchema) -> int:
-    if len(cells) and str(cells[0]).startswith("# "):
-        return 0
-    return len({key_of(cell) for cell in cells[: limits.TABLE_COLUMNS]} & {key_of(f.name) for f in schema.fields})
+def _known_headings(cells: Sequence[object], schema: TableSchema) -> float:
+    """A remark scores below every other row with a heading: it is the header only as `numpy.savetxt` writes one."""
+    known = len({key_of(cell) for cell in cells[: limits.TABLE_COLUMNS]} & {key_of(f.name) for f in schema.fields})
+    return known / (len(schema.fields) + 1) if known and str(cells[0]).startswith("# ") else known
 
 
 def _is_comment(cells: Sequence[object]) -> bool:
-    """A remark, but not a row of data whose name happens to start with #."""
+    """A remark, but not a row of data whose name happens to start with #, nor a row of #REF!."""
     first = cells[0]
-    if not (isinstance(first, str) and first.startswith("#")):
+    if not (isinstance(first, str) and first.startswith("#")) or _SPREADSHEET_ERROR.fullmatch(first):
         return False
-    return not any(isinstance(c, int | float) or str(c).strip("+-").replace(".", "").isdigit() for c in cells[1:])
+    return not any(isinstance(cell, int | float) or _FIGURE.fullmatch(str(cell)) for cell in cells[1:])
 
 
 def _swallowed_row(cell: str, separator: str, width: int) -> bool:

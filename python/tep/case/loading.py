@@ -18,6 +18,7 @@ from tep.errors import InputError
 CaseSource = str | os.PathLike[str] | Case | Mapping[str, Any]
 
 _CASE_FILES = ("case.yaml", "case.yml")
+_OTHER_TOOLS = {".mat": "MATLAB", ".raw": "PSS/E", ".rawx": "PSS/E", ".sav": "PSS/E", ".epc": "PSLF", ".nc": "NetCDF"}
 
 
 def load_case(source: CaseSource) -> Case:
@@ -57,6 +58,8 @@ def _document(source: object, findings: Findings) -> Document:
     name = path.resolve().parent.name if path.name.lower() in _CASE_FILES else path.stem
     if path.suffix.lower() in (".csv", ".tsv"):
         raise InputError(f"{path}: is one table, not a case; give the folder that holds case.yaml")
+    if tool := _OTHER_TOOLS.get(path.suffix.lower()):
+        raise InputError(f"{path}: tep does not read {tool} files; save the network as a MATPOWER .m file or as tables")
     if path.suffix.lower() == ".m":
         return Document({"network": path}, str(path), Path(), name)
     if path.suffix.lower() in workbook.SUFFIXES:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -24,6 +25,12 @@ from tep.case.text import read_text
 from tep.errors import InputError
 
 PlanSource = str | os.PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]] | None
+
+# A spreadsheet that opens a CSV file takes the name 4-6 for a date, and saves 6-Apr or 04.06.2026.
+_DATE_PRONE = re.compile(r"[0-9]{1,4}-[0-9]{1,4}")
+_DATE = re.compile(
+    r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}|[0-9]{1,2}[-/. ]+[^\W\d]{3,4}\.?|[^\W\d]{3,4}[-/. ]+[0-9]{2}"
+)
 
 
 def read_plan(case: Case, plan: PlanSource) -> IntArray:
@@ -126,6 +133,10 @@ class _Corridors:
         if self.by_name.get(name) in joining:
             return self.by_name[name]
         candidates = [index for index in joining if self.max_new[index]] or joining[:1]
+        if name is not None and name not in self.by_name and _DATE.fullmatch(name):
+            prone = [index for index in candidates if _DATE_PRONE.fullmatch(self.names[index])]
+            if len(prone) == 1:
+                return prone[0]
         choices = listed([shown(self.names[index]) for index in candidates])
         if name is not None:
             raise InputError(f"{table.at(row, 'corridor')}: no corridor {shown(name)} joins {buses}; use {choices}")

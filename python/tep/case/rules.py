@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -21,6 +22,7 @@ _REFERENCES = (
     ("availability", "generator", "generators", "name"),
     ("availability", "block", "blocks", "name"),
 )
+_SUMS = ("total", "totals", "sum", "grandtotal", "subtotal")
 _ORDERED = (
     ("generators", "min_mw", "max_mw"),
     ("generators", "first_year", "last_year"),
@@ -137,9 +139,17 @@ def _check_no_total(tables: Tables, findings: Findings) -> None:
     """A spreadsheet's closing row of sums would otherwise be a bus that doubles the load."""
     buses, connections = tables["buses"], _present(tables, "corridors", "candidates", "links")
     joined = {bus for table in connections for end in ("from_bus", "to_bus") for bus in table[end]}
-    for index, bus in enumerate(buses["bus"]):
-        if bus not in joined and key_of(bus) in ("total", "totals", "sum", "grandtotal", "subtotal"):
+    joined.update(*(table["bus"] for table in _present(tables, "generators")))
+    loads = [load for load in buses["load_mw"] if load]
+    half = math.fsum(loads) / 2 if len(loads) > 2 and connections else math.nan
+    for index, (bus, load) in enumerate(zip(buses["bus"], buses["load_mw"], strict=True)):
+        if bus in joined or not isinstance(bus, str):
+            continue
+        if key_of(bus) in _SUMS:
             findings.fault(f"{buses.at(index, 'bus')}: {shown(bus)} looks like a row of sums, not a bus; delete it")
+        elif math.isclose(load or 0, half, rel_tol=1e-3):
+            cause = "has the load of all the others and no connection; if it is a row of sums, delete it"
+            findings.warn(f"{buses.at(index, 'bus')}: {shown(bus)} {cause}")
 
 
 def _check_demand(tables: Tables, years: int, findings: Findings) -> None:

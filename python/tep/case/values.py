@@ -26,7 +26,9 @@ _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:[.,](?:0{1,2}|0{4,}))?")
 _EXPONENT = re.compile(r"-?[0-9](?:\.[0-9]{1,20})?[eE]\+[0-9]{2}")  # 1.2e+01, as a numerical program saves 12
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # as East Asian keyboards type ASCII
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_TYPOGRAPHY |= _FULL_WIDTH
 _INVISIBLE = str.maketrans("", "", "\ufeff\u200b")
 _ANSWERS = {
     **dict.fromkeys(("yes", "y", "true", "t", "on", "1"), True),
@@ -126,7 +128,7 @@ def parse_label(value: object) -> Label:
         raise InputError(f"{shown(value)} is not a name or a number{_date_advice(value)}")
     if _EXPONENT.fullmatch(text) and float(text).is_integer() and abs(float(text)) < 1e15:
         return int(float(text))
-    if integer := _INTEGER.fullmatch(text):
+    if integer := _INTEGER.fullmatch(text.translate(_FULL_WIDTH)):
         return int(integer[1])
     if not text or _UNPRINTABLE.search(text):
         raise InputError(f"{shown(value)} holds a character that cannot be printed")

@@ -28,6 +28,7 @@ Rows = list[tuple[int, Sequence[object]]]
 _SETTINGS_SHEETS = (SETTINGS_SHEET, "settings")
 _REMARK_SHEETS = (NOTES_SHEET, "readme", "about", "help", "plan")
 _MERGED = re.compile(rb"mergeCell ref=[\"']([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})")
+_PAIR = re.compile(r"([\w .]+?) ?[:=] ?(.+)")
 _NO_RESULT = Unreadable("holds a formula with no saved result; open the workbook in a spreadsheet and save it")
 
 
@@ -72,22 +73,37 @@ def read_workbook_case(path: Path, findings: Findings) -> dict[str, Any]:
 
 
 def _settings(origin: str, rows: Rows, findings: Findings) -> dict[str, Any]:
-    """Pairs of a dotted key and its value, below the header `key, value` if there is one."""
-    columns = 0, 1
-    for index, (_, cells) in enumerate(rows):
-        headings = [key_of(cell) for cell in cells]
-        if "value" in headings and len(headings) > 1:
-            at = headings.index("value")
-            columns, rows = (headings.index("key") if "key" in headings else abs(at - 1), at), rows[index + 1 :]
-            break
+    """Pairs of a dotted key and its value. Above a header `key, value`, all but a known key is a title."""
+    header, columns = _settings_layout(rows)
     keys: dict[str, Any] = {}
     for number, cells in rows:
         key, value = (cells[column] if column < len(cells) else None for column in columns)
+        if is_blank(value) and (pair := _PAIR.fullmatch(str(key).strip())) and _is_key(pair[1]) and number > header:
+            key, value = pair.groups()  # typed in one cell, as in case.yaml
+        if number <= header and not (number < header and _is_key(key)):
+            continue
         if is_blank(key) and not is_blank(value):
             findings.fault(f"{origin}, row {number}: the value {shown(value)} has no key")
         elif not is_blank(value) and not str(key).startswith("#"):
             _put(keys, str(key), value, f"{origin}, row {number}", findings)
     return keys
+
+
+def _settings_layout(rows: Rows) -> tuple[int, tuple[int, int]]:
+    """The header's row number, or 0, and the columns of the keys and of the values."""
+    for number, cells in rows:
+        headings = [key_of(cell) for cell in cells]
+        if "value" in headings and len(headings) > 1:
+            at = headings.index("value")
+            return number, (headings.index("key") if "key" in headings else abs(at - 1), at)
+    filled = [[column for column, cell in enumerate(cells) if not is_blank(cell)] for _, cells in rows]
+    used = sorted({column for columns in filled if len(columns) > 1 for column in columns})
+    first = min((columns[0] for columns in filled), default=0)
+    return 0, (used[0], used[1]) if used else (first, first + 1)
+
+
+def _is_key(text: object) -> bool:
+    return key_of(str(text).partition(".")[0]) in map(key_of, schema.KEYS)
 
 
 def _put(keys: dict[str, Any], dotted: str, value: object, place: str, findings: Findings) -> None:

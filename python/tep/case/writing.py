@@ -33,7 +33,7 @@ def write_case(case: Case, path: str | os.PathLike[str]) -> None:
     """Write a workbook if `path` ends in .xlsx, else a new or empty folder. Nothing is overwritten."""
     target = Path(path)
     is_workbook = target.suffix.lower() == ".xlsx"
-    document = case.to_dict()
+    document = _without_default_names(case)
     try:
         if os.path.lexists(target) and (is_workbook or not target.is_dir() or any(target.iterdir())):
             raise InputError(f"{target} already exists; choose a new name or an empty folder")
@@ -44,6 +44,17 @@ def write_case(case: Case, path: str | os.PathLike[str]) -> None:
             _write_folder(target, _folder_files(document))
     except OSError as error:
         raise InputError(f"cannot write {target}: {error.strerror}") from None
+
+
+def _without_default_names(case: Case) -> dict[str, Any]:
+    """A name like 1-2 goes stale when its row is edited, clashes when it is copied, and is a date to a spreadsheet."""
+    document = case.to_dict()
+    unnamed = {
+        table: [{column: value for column, value in row.items() if column != "name"} for row in document[table]]
+        for table in ("corridors", "candidates")
+        if isinstance(document.get(table), list)
+    }
+    return document | unnamed if Case.from_dict(document | unnamed) == case else document
 
 
 def _tables(document: dict[str, Any]) -> dict[str, Rows]:

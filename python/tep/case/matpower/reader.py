@@ -89,7 +89,7 @@ class _Reader:
         rows, places = [], []
         needed = ("F_BUS", "T_BUS", "BR_R", "BR_X", "RATE_A", "TAP", "SHIFT", "BR_STATUS")
         # Version 1 has no angle limits; a solved case holds flows in their place.
-        columns = layout.BRANCH if self.workspace.prefix else layout.BRANCH[:11]
+        columns = layout.BRANCH[:11] if self.workspace.is_version_1 else layout.BRANCH
         for _, place, branch in self._rows("branch", columns, needed):
             if branch["BR_STATUS"] and self._is_attached(branch):
                 rows.append((*self._circuit(branch), 1, 0, None, True))

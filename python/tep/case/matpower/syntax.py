@@ -75,7 +75,7 @@ def split_statements(text: str, origin: str) -> Iterator[Statement | Literal]:
         if table := _TABLE_START.match(code, start):
             closer = "]" if table[2] == "[" else "}"
             close = code.find(closer, table.end())
-            if close < 0:
+            if close < 0 or code.find("=", table.end(), close) >= 0:
                 raise InputError(f"{origin}, line {line}: {shown(table[1])} has no closing {closer}; is the file cut?")
             if not _TABLE_END.match(code, close + 1):
                 last = line + _breaks(code, start, close)

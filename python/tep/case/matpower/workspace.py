@@ -31,6 +31,7 @@ _CONSTANTS = {
 }
 _OPERATORS = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power}
 _FUNCTIONS = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "acos": np.arccos}
+_VERSION_1 = re.compile(r"""^[ \t]*+\w++\.version[ \t]*+=[ \t]*+['"]?1\b""", re.MULTILINE)
 _EVERY = "_every_"
 _ARITHMETIC = re.compile(r"(?:[0-9.+\-*/^()]|sqrt){1,40}")
 
@@ -48,6 +49,7 @@ class Workspace:
         self.literals: dict[str, Literal] = {}
         self.scalars: dict[str, float] = {}
         self.prefix = "mpc."
+        self._says_version_1 = bool(_VERSION_1.search(text))
         self._matrices: dict[str, Matrix] = {}
         self._variables: dict[str, Any] = {"pi": np.pi, "Inf": np.inf}
         self._worked_out: dict[str, float] = {}
@@ -63,6 +65,10 @@ class Workspace:
                 break
             elif item.text not in ("end", "endfunction"):
                 self._apply(item)
+
+    @property
+    def is_version_1(self) -> bool:
+        return self._says_version_1 or not self.prefix
 
     def matrix(self, name: str) -> Matrix | None:
         if name in self.literals and name not in self._matrices:
@@ -172,6 +178,7 @@ def _tree(text: str) -> ast.expr:
     """MATLAB arithmetic as a Python syntax tree, which is only inspected."""
     if not re.fullmatch(r"[\w\s.,:()\[\]+\-*/^]+", text, re.ASCII) or "**" in text:
         raise _Unsupported
+    text = re.sub(r"\.([*/^])", r"\1", text)  # the same, wherever the undotted operator is accepted
     text = re.sub(r"\[([^\]]*)\]", _listing, text).replace("^", "**").replace(":", _EVERY)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
