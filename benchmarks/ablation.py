@@ -7,9 +7,9 @@ import time
 from dataclasses import fields
 from statistics import mean
 
-from common import STUDIES, Study, print_header, print_row, search_parser
 from threadpoolctl import threadpool_limits
 
+from common import STUDIES, Study, print_header, print_row, search_parser
 from tep.engines.choice import open_engine
 from tep.model.problem import lower
 from tep.options import Options

@@ -5,9 +5,8 @@ from __future__ import annotations
 import sys
 from statistics import median
 
-from common import ROOT, STUDIES, print_header, print_row, search_parser, timed_plan
-
 import tep
+from common import ROOT, STUDIES, print_header, print_row, search_parser, timed_plan
 
 sys.path.append(str(ROOT / "tests"))
 from peers import PAPER_PLANS

@@ -6,10 +6,10 @@ import subprocess
 import sys
 
 import pytest
-from networks import candidate, line, small_case
 from pytest import approx
 
 import tep
+from networks import candidate, line, small_case
 from tep.cli import main
 
 QUICK = ["--engine", "python", "--particles", "2", "--iterations", "1"]

@@ -1,11 +1,11 @@
 """The figures of Ledezma and Alcaraz that can be reproduced, and the known optima."""
 
 import pytest
-from networks import shared
-from peers import PAPER_PLANS
 from pytest import approx
 
 import tep
+from networks import shared
+from peers import PAPER_PLANS
 
 
 @pytest.mark.parametrize(

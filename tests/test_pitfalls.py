@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from networks import candidate, line, shared, small_case, unit
 from pytest import approx
 
 import tep
+from networks import candidate, line, shared, small_case, unit
 from tep.model.problem import annuity_factor
 
 BRIDGE = [line(1, 2), line(2, 3), line(1, 3), line(3, 4)]

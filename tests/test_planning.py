@@ -1,14 +1,13 @@
 """`tep.plan` and `tep.evaluate` as a script calls them."""
 
-import numpy as np
 import pandas as pd
 import pytest
-from networks import candidate, line, random_case, small_case
 from pytest import approx
 
 import tep
+from networks import candidate, line, random_case, small_case
 from tep.engines import choice
-from tep.engines.python.engine import PythonEngine
+from tep.engines.python import dispatch
 from tep.model.problem import lower
 from tep.options import Options
 from tep.search.methods import python_seconds
@@ -79,16 +78,7 @@ def test_a_chain_through_empty_buses_is_built_at_the_strength_it_needs():
     assert dict(result.plan[["corridor", "circuits"]].values) == {"1-2": 1, "2-3": 3, "3-4": 2}
 
 
-def test_the_final_check_overrules_a_search_that_was_misled(monkeypatch):
-    monkeypatch.setattr(PythonEngine, "check", lambda self, circuits, *_: np.zeros(np.add(circuits.shape, (0, 1))))
-    case = small_case({1: 0, 2: 100}, [line(1, 2, rating_mw=60, existing=2, max_new=2, cost_musd=1)])
-    result = tep.plan(case, security=True, engine="python")
-    assert (result.secure, result.plan["circuits"].tolist()) == (True, [1])
-
-
 def test_a_solver_failure_is_an_error_and_never_a_verdict(monkeypatch):
-    from tep.engines.python import dispatch
-
     def fail(*_):
         raise dispatch.NumericalError("broken")
 

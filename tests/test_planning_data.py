@@ -1,10 +1,10 @@
 """Real planning data: with it, neither the peak block nor the last year need be the one that decides."""
 
 import pytest
-from networks import candidate, line, small_case, unit
 from pytest import approx
 
 import tep
+from networks import candidate, line, small_case, unit
 
 pytestmark = pytest.mark.parametrize("method", ["bpso", "bpso-classic", "exact"])
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from networks import random_case
 from pytest import approx
 
 import tep
+from networks import random_case
 from tep.engines.choice import open_engine
 from tep.engines.protocol import ECONOMIC, INTACT, SHED_TOLERANCE
 from tep.engines.python import dense_step, grid

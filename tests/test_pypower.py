@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from networks import random_case, shared
-from peers import pglib_cases, pypower_cost, read_matpower
 from pytest import approx
 
 import tep
+from networks import random_case, shared
+from peers import pglib_cases, pypower_cost, read_matpower
 
 pytestmark = pytest.mark.filterwarnings("ignore::tep.TepWarning")
 

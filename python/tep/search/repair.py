@@ -15,10 +15,12 @@ from tep.search.encoding import Plan
 from tep.search.fitness import UNSOLVABLE, Fitness
 from tep.search.guide import Guide
 
-SOFT = 0.5
-TRIED = 5  # reinforcements solved exactly at each step, of those that the prices favour
-SPREADS = (0.2, 0.5, 1.0)
-NOISE = 0.2  # spread of the log-normal factor on each score
+LEADS = 24  # reinforcements that the prices favour, kept for each failure
+TRIED = 5  # of those, how many are solved exactly at each step
+SATURATION = 0.5  # a gain at the margin levels off at the violation over this
+WHIMS = (0.2, 0.5, 1.0)  # a repair draws one: the spread of a log-normal factor that it keeps on each corridor's cost
+NOISE = 0.2  # the spread of another, drawn afresh at each step
+BARRED = 1e3  # the factor on a barred corridor's cost
 CACHED = 30_000
 
 
@@ -33,8 +35,10 @@ class Repair:
 
     def __call__(self, plan: Plan, barred: Set[int] = frozenset()) -> Plan | None:
         """A feasible plan that holds this one, avoiding the `barred` corridors where it can; else None."""
-        networks, years, spread = list(plan), range(len(plan)), self._rng.choice(SPREADS)
-        whims: dict[int, float] = defaultdict(lambda: self._rng.lognormvariate(0.0, spread), dict.fromkeys(barred, 1e3))
+        networks, years, spread = list(plan), range(len(plan)), self._rng.choice(WHIMS)
+        whims: dict[int, float] = defaultdict(
+            lambda: self._rng.lognormvariate(0.0, spread), dict.fromkeys(barred, BARRED)
+        )
         order = years if self._rng.random() < 0.5 else years[::-1]
         for priced in (False, True):  # a dispatch is dear and seldom fails, so it waits until the duties are met
             settled = False
@@ -97,10 +101,10 @@ class Repair:
             circuits[state] -= 1
         violation = min(float(solutions.violation()[0]), UNSOLVABLE)
         gains = self._guide.gains(circuits, solutions)[0]
-        gains = gains * violation / (SOFT * gains.clip(0.0) + violation + 1e-12)  # no more than all of it can go
+        gains = gains * violation / (SATURATION * gains.clip(0.0) + violation + 1e-12)
         useful = (gains > SHED_TOLERANCE).nonzero()[0]
-        if len(useful) > 24:
-            useful = useful[np.argsort(self._guide.cost[useful] / gains[useful])[:24]]
+        if len(useful) > LEADS:
+            useful = useful[np.argsort(self._guide.cost[useful] / gains[useful])[:LEADS]]
         leads = [(self._guide.routes[index], gain) for index, gain in zip(useful, gains[useful].tolist(), strict=True)]
         return violation, leads
 

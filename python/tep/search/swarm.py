@@ -23,6 +23,7 @@ INERTIA = 0.4
 ATTRACTION = 1.0
 PARTICLES = 8
 STALE = 25  # iterations without a better personal best before a particle starts afresh
+LEAST_PATIENCE, MOST_PATIENCE = 80, 2000
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,9 @@ def run_swarm(fitness: Fitness, control: Control, parts: Parts | None = None) ->
         _Swarm(fitness, control, rng, control.best, parts or Parts()).fly()
 
 
-def patience(width: int, years: int) -> int:
-    """Moves without a better plan after which the swarm stops."""
-    return int(12 * width)
+def patience(width: int) -> int:
+    """Moves without a better plan after which the swarm stops, for this many candidate circuits."""
+    return min(max(round(2 * width**1.25), LEAST_PATIENCE), MOST_PATIENCE)
 
 
 class _Swarm:
@@ -74,7 +75,7 @@ class _Swarm:
     def fly(self) -> None:
         control, options = self._control, self._fitness.problem.options
         particles = [self._newborn() for _ in range(options.particles or PARTICLES)]
-        wait = max(5, math.ceil(patience(self._encoding.width, len(self._safe)) / len(particles)))
+        wait = max(5, math.ceil(patience(self._encoding.width) / len(particles)))
         floor = sum(self._fitness.operation_floor)
         iteration = improved_in = 0
         while iteration < (options.iterations or improved_in + wait):
@@ -93,11 +94,9 @@ class _Swarm:
             control.end_iteration(iteration / (options.iterations or improved_in + wait))
 
     def _newborn(self) -> _Particle:
-        start = (
-            Mutant(list(self._encoding.nothing))
-            if self._control.best is self._safe
-            else self._mutation(self._encoding.nothing)
-        )
+        """A particle repaired from the empty plan; all but the first begin with a random circuit or chain."""
+        empty, is_first = self._encoding.nothing, self._control.best is self._safe
+        start = Mutant(list(empty)) if is_first else self._mutation(empty)
         plan, objective = self._settle(start) or self._settle(Mutant(list(self._safe))) or (self._safe, math.inf)
         return _Particle(plan, np.zeros((len(plan), self._encoding.width)), plan, objective)
 
