@@ -15,6 +15,7 @@ LAYERS = [
     {"planning"},
     {"batch"},
     {"report"},
+    {"api"},
     {"cli", "__init__", "__main__"},
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 from tep.errors import EngineError, InputError, TepError, TepWarning
 
 if TYPE_CHECKING:
+    from tep.api import evaluate, plan
     from tep.batch import run_batch
     from tep.case import Case, check_case, load_case, write_case
     from tep.exporting import export
-    from tep.planning import Interrupted, evaluate, plan
+    from tep.planning import Interrupted
     from tep.report import write_report
     from tep.results.result import Result, load_result
     from tep.search.control import Progress
@@ -43,9 +44,10 @@ _HOMES = {
     "search.control": ("Progress",),
     "results.result": ("Result", "load_result"),
     "exporting": ("export",),
-    "planning": ("Interrupted", "evaluate", "plan"),
+    "planning": ("Interrupted",),
     "batch": ("run_batch",),
     "report": ("write_report",),
+    "api": ("evaluate", "plan"),
 }
 
 

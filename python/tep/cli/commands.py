@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import tep
+from tep.api import publish, reserve
 from tep.case import Case
 from tep.cli.summary import result_lines
 from tep.cli.text import printable
-from tep.planning import publish
-from tep.results.result import Result, require_result_folder
+from tep.results.result import REPORT_FILE, Result
 
 
 def plan(case: str, out: str | None, json: bool, unset: list[str] | None, **options: Any) -> int:
@@ -77,8 +77,7 @@ def julia_status() -> int:
 
 def _prepare(source: str, out: str | None, unset: list[str] | None) -> Case:
     case = tep.load_case(source)
-    if out is not None:
-        require_result_folder(Path(out))
+    reserve(out)
     changes = {f"options.{name}": None for name in unset or () if name in case.options}
     return case.with_changes(changes) if changes else case
 
@@ -90,5 +89,5 @@ def _deliver(result: Result, out: str | None, json: bool) -> int:
     finally:
         if out is not None:
             publish(result, out)
-            print(f"Saved in {printable(out)}; the report is {printable(Path(out, 'report.html'))}", file=sys.stderr)
+            print(f"Saved in {printable(out)}; the report is {printable(Path(out, REPORT_FILE))}", file=sys.stderr)
     return 0 if result.feasible else 1
