@@ -65,8 +65,8 @@ def read_manifest(folder: Path) -> Manifest:
         content = json.loads(path.read_bytes())
         if (found := content["format"]) == FORMAT:
             manifest = Manifest(content["study"], [(row["run"], tuple(row["values"])) for row in content["runs"]])
-            keys = manifest.keys
-            if manifest.runs and all(run.isalnum() and len(values) == len(keys) for run, values in manifest.runs):
+            fits = all(run.isalnum() and len(values) == len(manifest.keys) for run, values in manifest.runs)
+            if manifest.runs and fits and isinstance(manifest.study["name"], str):
                 return manifest
         else:
             raise InputError(f"{path}: has format {found!r}; this release of tep reads format {FORMAT}")
