@@ -93,6 +93,12 @@ def test_bad_usage_exits_2_with_its_cause(run, arguments, cause):
     assert "Traceback" not in err
 
 
+def test_plan_warns_of_likely_mistakes_once(run, tmp_path):
+    case = small_case({1: 0, 2: 10}, [line(1, 2)], years=2, demand={"growth": 0.5})
+    code, _, err = run("plan", written(case, tmp_path), "--security")
+    assert (code, err.count("no candidate circuits"), err.count("grows by 50%")) == (1, 1, 1)
+
+
 def test_an_unknown_solver_exits_3(run):
     code, out, err = run("plan", "garver", "--engine", "python", "--solver", "cplex")
     assert (code, out) == (3, "")

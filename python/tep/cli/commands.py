@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,11 @@ from tep.results.result import REPORT_FILE, Result
 
 
 def plan(case: str, out: str | None, json: bool, unset: list[str] | None, **options: Any) -> int:
+    loaded = _prepare(case, out, unset)
+    for doubt in tep.check_case(loaded).warnings[len(loaded.warnings) :]:  # loading has shown the case's own
+        warnings.warn(doubt, tep.TepWarning, stacklevel=1)
     try:
-        result = tep.plan(_prepare(case, out, unset), progress=True, **options)
+        result = tep.plan(loaded, progress=True, **options)
     except tep.Interrupted as interrupt:
         _deliver(interrupt.result, out, json)
         return 130

@@ -44,7 +44,7 @@ def _plan(result: Result) -> list[str]:
     for row in result.to_dict()["plan"]:
         ends = f"{row['from_bus']}-{row['to_bus']}"
         name = row["corridor"] if row["corridor"].startswith(ends) else f"{ends} ({row['corridor']})"
-        rows.append((row["year"], name, row["circuits"], f"{row['cost_musd']:,.6g}"))
+        rows.append((row["year"], name, row["circuits"], f"{row['cost_musd']:,.10g}"))
     return ["Build", *table(("Year", "Corridor", "Circuits", "M$"), rows, "><>>")] if rows else ["Build nothing."]
 
 
@@ -54,7 +54,7 @@ def _verdict(result: Result) -> list[str]:
         lines.append("Feasible; N-1 security was not checked." if result.secure is None else "Feasible and N-1 secure.")
         if yearly["shed_mwh"].max() >= 1e-3:
             years = _spans(yearly["year"][yearly["shed_mwh"] >= 1e-3].tolist())
-            lines.append(f"It sheds {yearly['shed_mwh'].sum():,.6g} MWh of load, in {years}; the cost includes that.")
+            lines.append(f"It sheds {yearly['shed_mwh'].sum():,.3f} MWh of load, in {years}; the cost includes that.")
     else:
         what = "NOT FEASIBLE" if result.problems or not result.options["security"] else "NOT N-1 SECURE"
         lines.append(f"{what} in {_spans(yearly['year'][~yearly['feasible']].tolist())}.")

@@ -40,6 +40,7 @@ def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
         bound = min(run.bound, objective) if feasible else run.bound
         if feasible and (objective != 0 or bound > -1e-9):
             gap = (objective - bound) / abs(objective) if objective else 0.0
+    is_optimal, proved_infeasible = gap is not None and gap <= OPTIMAL_GAP, not feasible and run.bound == math.inf
     shown = {
         name: value for name, value in asdict(options).items() if searched or name in MODEL_OPTIONS + ENGINE_OPTIONS
     }
@@ -53,10 +54,10 @@ def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
         "seconds": run.seconds,
         "search_seconds": run.search_seconds,
         "startup_seconds": run.startup_seconds,
-        "stopped": run.stopped,
+        "stopped": None if run.stopped == "time limit" and (is_optimal or proved_infeasible) else run.stopped,
         "engine": run.engine,
-        "status": "infeasible" if not feasible else "optimal" if gap is not None and gap <= OPTIMAL_GAP else "feasible",
-        "proved_infeasible": not feasible and run.bound == math.inf,
+        "status": "infeasible" if not feasible else "optimal" if is_optimal else "feasible",
+        "proved_infeasible": proved_infeasible,
         "objective_musd": objective,
         "total_cost_musd": investment + operation,
         "investment_cost_musd": investment,
