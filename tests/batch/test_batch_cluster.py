@@ -136,3 +136,11 @@ def test_an_absent_scheduler_and_a_false_client_are_refused(tmp_path):
             tep.run_batch(STUDY, tmp_path, scheduler=f"tcp://127.0.0.1:{unanswered.getsockname()[1]}")
     with pytest.raises(tep.InputError, match="must be a synchronous Dask Client"):
         tep.run_batch(STUDY, tmp_path, client=object())
+
+
+def test_a_mistyped_address_gets_one_message(tmp_path):
+    with Rig(tmp_path / "rig").command(STUDY, tmp_path / "out", "--scheduler", "tpc://127.0.0.1:0") as batch:
+        _, messages = batch.communicate(timeout=PATIENCE_SECONDS)
+    assert batch.returncode == 2
+    assert messages.startswith("tep: error: cannot use the scheduler address")
+    assert messages.count("\n") == 1

@@ -13,7 +13,7 @@ import tep
 from batch.rig import SEEDS, STUDY, untimed
 from networks import line, small_case
 from tep.batch import is_batch, load_batch, progress
-from tep.batch.expansion import expand
+from tep.batch.expansion import JULIA_SOLVERS, expand
 from tep.batch.study import read_study
 from tep.cli import main
 
@@ -151,3 +151,15 @@ def test_a_missing_julia_stops_the_batch_before_any_run(rig, tmp_path, monkeypat
     with pytest.raises(tep.EngineError, match="tep julia setup"):
         tep.run_batch(STUDY | {"sweep": {"engine": ["python", "julia"]}}, tmp_path / "out")
     assert not rig.attempts()
+
+
+@pytest.mark.julia
+def test_a_worker_runs_a_julia_script_once(tmp_path):
+    script, marks = tmp_path / "mine.jl", tmp_path / "marks"
+    script.write_text(f'open(file -> print(file, "ran"), raw"{marks}", "a")\n')
+    case = small_case({1: 0, 2: 100}, [line(1, 2)])
+    study = {"case": case, "options": {"julia_script": script}, "sweep": {"solver": ["daqp", "absent"], "seed": [1, 2]}}
+    summary = tep.run_batch(study, tmp_path / "out", workers=1)
+    assert marks.read_text() == "ran"
+    assert summary["total_cost_musd"][:2].tolist() == pytest.approx([1000e-6] * 2)
+    assert summary["error"].iloc[-1].endswith("has " + ", ".join(JULIA_SOLVERS))

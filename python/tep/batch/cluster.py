@@ -25,14 +25,19 @@ _LOST = "lost the Dask scheduler; the finished runs are saved, and the same comm
 
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
+    # Made in two steps so that one which fails to start can be closed: Dask leaves it to hang and print at exit.
+    client: Any = object.__new__(distributed.Client)
     try:
-        client = cast(Any, distributed.Client)(address, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"cannot use the scheduler address {address!r}: {error}") from None
-    except (OSError, RuntimeError) as error:
-        raise EngineError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
+        try:
+            client.__init__(address.strip(), set_as_default=False)
+        except (ValueError, TypeError) as error:
+            raise InputError(f"cannot use the scheduler address {address!r}: {error}") from None
+        except (OSError, RuntimeError) as error:
+            raise EngineError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         yield client
+    finally:
+        with suppress(AttributeError, OSError):  # it may be half made, or its scheduler gone
+            client.close()
 
 
 class Cluster:
