@@ -67,11 +67,11 @@ def expand(study: Study) -> tuple[Manifest, list[Job]]:
     with _each_warning_once():
         for places in itertools.product(*(range(len(values)) for values in labels.values())):
             choice = dict(zip(labels, places, strict=True))
-            values = tuple(labels[key][place] for key, place in choice.items())
+            swept = tuple(labels[key][place] for key, place in choice.items())
             seed = study.sweep["seed"][choice.pop("seed")] if "seed" in choice else None
             job = inputs.scenario(choice).seeded(seed)
             jobs[job.run] = job
-            runs.append((job.run, values))
+            runs.append((job.run, swept))
     described = {
         "name": study.name,
         "case": None if "case" in labels else labels_of("case", [study.case])[0],
