@@ -64,7 +64,7 @@ def model_facts(result: Result) -> Facts:
 
 
 def run_facts(result: Result) -> Facts:
-    options, engine = result.options, result.engine
+    options = result.options
     method = "A given plan, priced and checked"
     if result.seed is not None:
         settings = [f"{options[name]:,} {name}" for name in ("particles", "iterations") if options.get(name)]
@@ -73,11 +73,14 @@ def run_facts(result: Result) -> Facts:
     time = words.duration(result.seconds)
     if options.get("time_limit"):
         time += f", with a limit of {words.duration(options['time_limit'])} on the search"
+    fingerprint = result.case.fingerprint[:16]
+    return [("Method", method), ("Time", time), *engine_facts(result), ("Case fingerprint", fingerprint)]
+
+
+def engine_facts(result: Result) -> Facts:
+    engine = result.engine
     versions = {"tep": result.to_dict().get("tep_version", "unknown")} | engine["versions"]
     return [
-        ("Method", method),
-        ("Time", time),
         ("Engine", f"{engine['name'].capitalize()}, with {engine['solver']}"),
         ("Versions", ", ".join(f"{name} {version}" for name, version in versions.items())),
-        ("Case fingerprint", result.case.fingerprint[:16]),
     ]

@@ -2,30 +2,51 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from tep.batch import Batch
+from tep.batch.saved import label_text
 from tep.report import words
-from tep.report.canvas import BLUE, GREY, INK, MUTED, PALE_BLUE, RED, Chart, name_axis, panels, say, styled, value_axis
+from tep.report.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    MUTED,
+    PALE_BLUE,
+    RED,
+    Chart,
+    beside,
+    label,
+    legend_by_title,
+    name_axis,
+    panels,
+    sentence,
+    styled,
+    value_axis,
+)
 
 MOST_SCENARIOS = 30
 MOST_CORRIDORS = 35
-_NAME_LENGTH = 52
+_NAME_LENGTH = 40
+_DOT = " \N{MIDDLE DOT} "
 _NONE_FEASIBLE = "No run has a feasible plan."
 
 
 @styled()
 def scenario_costs(batch: Batch) -> Chart:
     """The discounted cost of each scenario's best plan. Of many, an even sample from the cheapest to the dearest."""
-    scenarios, which = _numbered(batch), ""
+    scenarios, which = batch.scenarios, ""
     if not scenarios["feasible"].any():
-        return _sentence(_NONE_FEASIBLE)
+        return sentence(_NONE_FEASIBLE)
     if len(scenarios) > MOST_SCENARIOS:
         ranked = scenarios.dropna(subset="total_cost_musd").sort_values("total_cost_musd", kind="stable")
         chosen = np.unique(np.linspace(0, len(ranked) - 1, MOST_SCENARIOS).round().astype(int))
-        scenarios, which = ranked.iloc[chosen], f": {len(chosen)} of {len(scenarios):,} scenarios"
+        scenarios, which = ranked.iloc[chosen], f": {len(chosen)} of {len(scenarios):,}"
     chart, (axes,) = panels(1, 0.95 + 0.26 * len(scenarios))
     investment, operation, total = (scenarios[f"{part}_cost_musd"] for part in ("investment", "operation", "total"))
     rows, decimals = range(len(scenarios)), words.decimals_for(total)
@@ -40,33 +61,33 @@ def scenario_costs(batch: Batch) -> Chart:
     axes.use_sticky_edges = False
     axes.margins(x=0.12)
     axes.set_xlim(left=min(0.0, 1.05 * operation.min()))
-    name_axis(axes, scenarios["name"].tolist(), _NAME_LENGTH)
+    _name_scenarios(chart, axes, batch, scenarios)
     value_axis(axes, f"Discounted cost, M${which}", "x")
-    chart.legend(loc="outside lower right", ncols=2)
+    legend_by_title(axes)
     return chart
 
 
 @styled()
 def seed_spread(batch: Batch) -> Chart:
     """Each feasible run's objective above its scenario's best. Of many scenarios, those that spread most."""
-    scenarios = _numbered(batch).dropna(subset="best_musd")
+    scenarios = batch.scenarios.dropna(subset="best_musd")
     if scenarios.empty:
-        return _sentence(_NONE_FEASIBLE)
+        return sentence(_NONE_FEASIBLE)
     shown = scenarios.sort_values("spread", ascending=False, kind="stable").head(MOST_SCENARIOS).sort_index()
     runs = batch.summary[batch.summary["status"].isin(("optimal", "feasible"))]
     chart, (axes,) = panels(1, 0.75 + 0.26 * len(shown))
-    is_relative, widest = bool((shown["best_musd"] != 0).all()), 0.0
+    is_relative, widest, agreeing = bool((shown["best_musd"] != 0).all()), 0.0, []
     for row, (scenario, best) in enumerate(zip(shown["scenario"], shown["best_musd"], strict=True)):
         above = runs["objective_musd"][runs["scenario"] == scenario].to_numpy(float) - best
         above *= 100 / abs(best) if is_relative else 1.0
         widest = max(widest, above.max())
         axes.plot([0, above.max()], [row, row], color=PALE_BLUE, lw=2)
         axes.plot(above, np.full(len(above), row), "o", color=BLUE, alpha=0.6, ms=6, mew=0)
-        text = f"{np.count_nonzero(above <= 1e-4)} of {len(above)} at best"
-        axes.text(1.01, row, text, color=MUTED, size=8, va="center_baseline", transform=axes.get_yaxis_transform())
+        agreeing.append(f"{np.count_nonzero(above <= 1e-4)} of {len(above)} at best")
+    beside(axes, agreeing)
     widest = widest if widest > 1e-4 else 1.0
     axes.set_xlim(-0.03 * widest, 1.05 * widest)
-    name_axis(axes, shown["name"].tolist(), _NAME_LENGTH)
+    _name_scenarios(chart, axes, batch, shown)
     which = f": the {len(shown)} widest" if len(shown) < len(scenarios) else ""
     value_axis(axes, f"Above the best run, {'%' if is_relative else 'M$'}{which}", "x")
     return chart
@@ -75,9 +96,9 @@ def seed_spread(batch: Batch) -> Chart:
 @styled()
 def corridor_choices(batch: Batch) -> Chart:
     """The share of scenarios that build each corridor and, where they are few, the year in which each first does."""
-    corridors, scenarios = batch.corridors.head(MOST_CORRIDORS), _numbered(batch).dropna(subset="best_musd")
+    corridors, scenarios = batch.corridors.head(MOST_CORRIDORS), batch.scenarios.dropna(subset="best_musd")
     if corridors.empty:
-        return _sentence(_NONE_FEASIBLE if scenarios.empty else "No scenario builds anything.")
+        return sentence(_NONE_FEASIBLE if scenarios.empty else "No scenario builds anything.")
     has_grid = len(scenarios) <= MOST_SCENARIOS
     ratios = (1, min(3, 0.5 + len(scenarios) / 6)) if has_grid else None
     chart, (left, *right) = panels(1 + has_grid, 0.85 + 0.23 * len(corridors), ratios)
@@ -104,12 +125,25 @@ def corridor_choices(batch: Batch) -> Chart:
     return chart
 
 
-def _numbered(batch: Batch) -> pd.DataFrame:
-    scenarios = batch.scenarios
-    return scenarios.assign(name=[f"{index}. {name}" for index, name in enumerate(scenarios["scenario"], 1)])
+def varied_keys(batch: Batch) -> list[str]:
+    """The swept keys that tell the scenarios apart."""
+    return [key for key in batch.scenario_keys if len(batch.study["sweep"][key]) > 1]
 
 
-def _sentence(text: str) -> Chart:
-    chart, (axes,) = panels(1, 0.6)
-    say(axes, text)
-    return chart
+def swept_values(batch: Batch) -> list[list[str]]:
+    """For each scenario, its values of the varied keys as the study spells them."""
+    keys = varied_keys(batch)
+    rows = product(*(batch.study["sweep"][key] for key in keys))
+    return [[label_text(value) for value in row] for row in rows]
+
+
+def _name_scenarios(chart: Chart, axes: Axes, batch: Batch, shown: pd.DataFrame) -> None:
+    """By number and name or, where the names are long, by number and values, with the keys said once."""
+    names = shown["scenario"].tolist()
+    if max(map(len, names)) > _NAME_LENGTH and (keys := varied_keys(batch)):
+        values, most = swept_values(batch), max(8, _NAME_LENGTH // len(keys))
+        names = [_DOT.join(words.shortened(value, most) for value in values[index]) for index in shown.index]
+        chart.supxlabel(label(f"Scenarios: {_DOT.join(keys)}", 90), x=0.005, ha="left", size=8, color=MUTED)
+    name_axis(
+        axes, [f"#{index + 1}: {name}" for index, name in zip(shown.index, names, strict=True)], _NAME_LENGTH + 14
+    )

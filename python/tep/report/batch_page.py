@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
 from tep.batch import Batch
 from tep.batch.saved import label_text
+from tep.errors import InputError
 from tep.report import batch_charts, words
+from tep.report.assumptions import engine_facts
 from tep.report.parts import Row, Table, Tile, Toned, first_rows
 
 MOST_ROWS = 100
+MOST_KEY_COLUMNS = 4
 MOST_TROUBLES = 25
 
 
@@ -55,9 +59,9 @@ def _tiles(batch: Batch) -> list[Tile]:
     scenarios, counts = batch.scenarios, batch.summary["status"].value_counts()
     feasible, runs = scenarios["feasible"].sum(), len(batch.summary)
     states = ", ".join(f"{count:,} {status}" for status, count in counts.items())
-    tone = Tile("Feasible runs", f"{feasible:,} of {runs:,}", states, "good" if feasible == runs else "bad")
+    outcome = Tile("Feasible runs", f"{feasible:,} of {runs:,}", states, "good" if feasible == runs else "bad")
     if not feasible:
-        return [tone]
+        return [outcome]
     spreads = scenarios["spread"][scenarios["feasible"] > 1].dropna()
     if spreads.empty:
         spread = Tile("Spread over seeds", "Not measured", "It takes two feasible runs of a scenario", "quiet")
@@ -67,7 +71,7 @@ def _tiles(batch: Batch) -> list[Tile]:
     return [
         Tile("Total cost, M$", _range(scenarios["total_cost_musd"]), "Discounted, over the scenarios' best plans"),
         Tile("Investment, M$", _range(scenarios["investment_cost_musd"]), "Discounted, over the same plans"),
-        tone,
+        outcome,
         spread,
     ]
 
@@ -112,26 +116,29 @@ def _scenario_table(batch: Batch) -> Table:
     scenarios = batch.scenarios
     best = batch.summary.drop_duplicates("run").set_index("run")
     decimals = words.decimals_for(scenarios["total_cost_musd"], 5)
+    keys, values = batch_charts.varied_keys(batch), batch_charts.swept_values(batch)
 
     def row(place: int, found: Mapping[Hashable, Any]) -> Row:
-        count, name = f"{found['feasible']} of {found['runs']}", f"{place}. {found['scenario']}"
+        count, swept = f"{found['feasible']} of {found['runs']}", values[place - 1]
+        name = str(place), *(swept if len(keys) <= MOST_KEY_COLUMNS else [", ".join(swept)])
         if not found["feasible"]:
-            return name, Toned(count, "bad"), *[words.MISSING] * 6
+            return *name, Toned(count, "bad"), *[words.MISSING] * 6
         run = best.loc[found["best_run"]].to_dict()
         return (
-            name,
+            *name,
             count if found["feasible"] == found["runs"] else Toned(count, "warn"),
             words.number(run["circuits"], 0),
             words.number(found["investment_cost_musd"], decimals),
             words.number(found["total_cost_musd"], decimals),
-            "secure" if run["secure"] else Toned("not checked", "quiet"),
-            Toned("not proved", "quiet") if pd.isna(run["gap"]) else words.percent_up(run["gap"]),
+            "secure" if run["secure"] else Toned(words.MISSING, "quiet"),
+            Toned(words.MISSING, "quiet") if pd.isna(run["gap"]) else words.percent_up(run["gap"]),
             Toned(found["best_run"], "quiet"),
         )
 
-    header = ("Scenario", "Feasible", "Circuits", "Investment, M$", "Total, M$", "N-1", "Gap", "Best run")
+    titles = keys if len(keys) <= MOST_KEY_COLUMNS else [", ".join(keys)]
+    header = ("#", *titles, "Feasible", "Circuits", "Investment, M$", "Total, M$", "N-1", "Gap", "Best run")
     rows = (row(*item) for item in enumerate(scenarios.to_dict("records"), 1))
-    return first_rows(header, "<>>>>>>>", rows, len(scenarios), MOST_ROWS, "scenarios.csv")
+    return first_rows(header, "=" * (1 + len(titles)) + ">" * 7, rows, len(scenarios), MOST_ROWS, "scenarios.csv")
 
 
 def _trouble_table(batch: Batch) -> Table:
@@ -155,7 +162,10 @@ def _study_facts(batch: Batch) -> list[tuple[str, str]]:
     facts = [] if study["case"] is None else [("Case", label_text(study["case"]))]
     facts += [("Options", options or "The case's own")]
     facts += [(key, words.listed([label_text(value) for value in values])) for key, values in study["sweep"].items()]
-    if len(engines := runs["ran_on"].dropna().unique()):
-        facts += [("Engine", words.listed([name.capitalize() for name in engines]))]
+    finished = runs.dropna(subset="ran_on")
+    for run in finished.drop_duplicates("ran_on")["run"]:
+        with suppress(InputError):  # a damaged table in one run's folder should not cost the whole report
+            facts += engine_facts(batch.result(run))
+    if len(finished):
         facts += [("Time", f"{words.duration(runs['seconds'].sum())} over all runs")]
     return facts

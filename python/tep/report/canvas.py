@@ -88,6 +88,18 @@ def say(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.5, text, ha="center", va="center", color=MUTED, transform=axes.transAxes)
 
 
+def sentence(text: str) -> Chart:
+    chart, (axes,) = panels(1, 0.5)
+    say(axes, text)
+    return chart
+
+
+def beside(axes: Axes, texts: list[str]) -> None:
+    """A column of text to the right of the rows."""
+    for row, text in enumerate(texts):
+        axes.text(1.01, row, text, color=MUTED, size=8, va="center_baseline", transform=axes.get_yaxis_transform())
+
+
 def legend_by_title(axes: Axes) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0.1)
 
@@ -101,7 +113,7 @@ def year_axis(axes: Axes, years: int) -> None:
 def value_axis(axes: Axes, title: str, along: str = "y") -> None:
     """Plain numbers, with no offset or power of ten set apart."""
     axis = axes.yaxis if along == "y" else axes.xaxis
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: words.number(value, _decimals(value))))
     axis.grid(True)
     axes.set_title(title)

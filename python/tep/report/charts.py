@@ -19,11 +19,13 @@ from tep.report.canvas import (
     RED,
     SLATE,
     Chart,
+    beside,
     label,
     legend_by_title,
     name_axis,
     panels,
     say,
+    sentence,
     styled,
     value_axis,
     year_axis,
@@ -44,10 +46,9 @@ def schedule(result: Result) -> Chart:
     plan, years = result.plan, result.case.years
     spent = plan.groupby("corridor", sort=False)["cost_musd"].sum().astype(float)
     shown = spent[spent.index.isin(spent.nlargest(MOST_SCHEDULED).index)]
-    chart, (axes,) = panels(1, 0.95 + 0.22 * len(shown))
     if plan.empty:
-        say(axes, "Nothing is built.")
-        return chart
+        return sentence("Nothing is built.")
+    chart, (axes,) = panels(1, 0.95 + 0.22 * len(shown))
     plan = plan[plan["corridor"].isin(shown.index)]
     rows = shown.index.get_indexer(pd.Index(plan["corridor"])).tolist()
     first = plan.groupby("corridor", sort=False)["year"].min().to_numpy()
@@ -57,7 +58,7 @@ def schedule(result: Result) -> Chart:
         axes.text(year, row, f"+{circuits}", color="white", size=7.5, weight="bold", ha="center", va="center_baseline")
     name_axis(axes, shown.index.tolist())
     year_axis(axes, years)
-    _beside(axes, [f"{words.number(cost)} M$" for cost in shown])
+    beside(axes, [f"{words.number(cost)} M$" for cost in shown])
     which = f": the {len(shown)} of {len(spent):,} corridors that cost most" if len(shown) < len(spent) else ""
     axes.set_title(f"Circuits entering service{which}")
     return chart
@@ -93,19 +94,20 @@ def losses(result: Result) -> Chart:
 @styled()
 def prices(result: Result) -> Chart:
     """Nodal prices at peak load: their range in each year, and each bus's in the year when they differ most."""
-    found = peak_prices(result)
-    if found.empty:
-        chart, (axes,) = panels(1, 0.6)
-        say(axes, "There are no prices, because no dispatch at peak load is feasible.")
-        return chart
-    chart, (left, right) = panels(2, 2.6, (2, 3))
+    found, years = peak_prices(result), result.case.years
     price = found["price_usd_per_mwh"]
-    by_year = price.groupby(found["year"]).agg(["min", "median", "max"])
-    left.vlines(by_year.index, by_year["min"], by_year["max"], PALE_BLUE, lw=6, label="lowest to highest")
-    left.plot(by_year.index, by_year["median"], "o", color=BLUE, ms=4, label="median bus")
-    year_axis(left, result.case.years)
-    value_axis(left, "Prices at peak, $/MWh")
-    chart.legend(loc="outside lower left", ncols=2)
+    if found.empty:
+        return sentence("There are no prices, because no dispatch at peak load is feasible.")
+    if price.nunique() == 1:
+        return sentence(f"At peak load, every price is {words.number(price.iloc[0])} $/MWh.")
+    chart, row = panels(2, 2.6, (2, 3)) if years > 1 else panels(1, 2.3)
+    by_year, left, right = price.groupby(found["year"]).agg(["min", "median", "max"]), row[0], row[-1]
+    if years > 1:
+        left.vlines(by_year.index, by_year["min"], by_year["max"], PALE_BLUE, lw=6, label="lowest to highest")
+        left.plot(by_year.index, by_year["median"], "o", color=BLUE, ms=4, label="median bus")
+        year_axis(left, years)
+        value_axis(left, "Prices at peak, $/MWh")
+        chart.legend(loc="outside lower left", ncols=2)
 
     year = (by_year["max"] - by_year["min"]).round(3)[::-1].idxmax()
     buses = found[found["year"] == year].sort_values("price_usd_per_mwh", kind="stable")
@@ -116,19 +118,21 @@ def prices(result: Result) -> Chart:
         right.set_xticks(range(len(names)), names, size=7.5, rotation=90 * is_tight)
         right.set_xlabel("Bus")
     else:
-        right.stairs(buses["price_usd_per_mwh"].round(2), fill=True, color=BLUE)
-        right.set(xlabel="Buses, from the cheapest to the dearest", xlim=(0, len(buses)))
-    value_axis(right, f"By bus in year {year}, $/MWh")
+        right.stairs(buses["price_usd_per_mwh"].round(2), baseline=None, color=BLUE, lw=1.8)
+        cheapest, dearest = (label(bus, 14) for bus in buses["bus"].iloc[[0, -1]])
+        right.set_xlabel(f"Buses in order of price, from bus {cheapest} to bus {dearest}")
+    value_axis(right, f"By bus in year {year}, $/MWh" if years > 1 else "Prices at peak, $/MWh")
     usual = max(float(price.abs().quantile(0.25)), 1.0)
-    for axes in (left, right):
-        if price.abs().max() > WIDE_PRICE_RANGE * usual:
+    is_wide = price.abs().max() > WIDE_PRICE_RANGE * usual
+    for axes in row:
+        if is_wide:
             formatter = axes.yaxis.get_major_formatter()
             axes.set_yscale("symlog", linthresh=10.0)
             axes.yaxis.set(major_locator=SymmetricalLogLocator(linthresh=10.0, base=10), minor_locator=NullLocator())
             axes.yaxis.set_major_formatter(formatter)
             axes.set_ylabel("logarithmic scale")
         if price.min() >= 0:
-            axes.set_ylim(0, 1.08 * price.max() or 1.0)
+            axes.set_ylim(0, (2.0 if is_wide else 1.08) * price.max())
     return chart
 
 
@@ -136,23 +140,36 @@ def prices(result: Result) -> Chart:
 def congestion(result: Result) -> Chart:
     """The busiest corridors' highest loading in each year, and their hours at the limit."""
     busiest, years = busiest_corridors(result).head(MOST_CONGESTED), result.case.years
-    chart, (axes,) = panels(1, 0.85 + 0.21 * len(busiest))
     if busiest.empty:
-        say(axes, "No corridor in service has a rating.")
-        return chart
+        return sentence("No corridor in service has a rating.")
+    chart, (axes,) = panels(1, 0.85 + 0.21 * len(busiest))
     flows = result.flows
     highest = flows[flows["corridor"].isin(busiest.index)].groupby(["corridor", "year"])["loading"].max()
     loading = highest.unstack().reindex(index=busiest.index, columns=range(1, years + 1)).to_numpy(float)
     level = np.where(np.isnan(loading), 0, np.searchsorted([0.0, 0.5, HEAVY, AT_LIMIT], loading, side="right"))
     colours = to_rgba_array(["white", "#f0f3f6", "#d5dce3", "#f6d391", RED])[level]
-    axes.pcolormesh(np.arange(years + 1) + 0.5, np.arange(len(busiest) + 1) - 0.5, colours, ec="white", lw=1)
+    lengths = np.minimum(loading, 1.0) if years == 1 else np.ones(loading.shape)  # one year's cells are bars
+    if years == 1:
+        axes.barh(range(len(busiest)), lengths[:, 0], 0.9, left=0.5, color=colours[:, 0])
+    else:
+        axes.pcolormesh(np.arange(years + 1) + 0.5, np.arange(len(busiest) + 1) - 0.5, colours, ec="white", lw=1)
     for row, column in np.argwhere(level > 0) if years <= MOST_YEARS_WRITTEN else ():
-        colour = "white" if loading[row, column] >= AT_LIMIT else INK
-        text = f"{100 * loading[row, column]:.0f}"
-        axes.text(column + 1, row, text, color=colour, size=7.5, ha="center", va="center_baseline")
+        percent = round(100 * loading[row, column])
+        colour, text = ("white", str(percent)) if loading[row, column] >= AT_LIMIT else (INK, str(min(percent, 99)))
+        axes.text(
+            column + 0.5 + max(lengths[row, column] / 2, 0.02),
+            row,
+            text,
+            color=colour,
+            size=7.5,
+            ha="center",
+            va="center_baseline",
+        )
     name_axis(axes, busiest.index.tolist())
     year_axis(axes, years)
-    _beside(axes, [f"{hours:,.0f} h at limit" if hours else "" for hours in busiest["hours"]])
+    axes.set_xlim(0.5, years + 0.5)
+    axes.xaxis.set_visible(years > 1)
+    beside(axes, [f"{hours:,.0f} h at limit" if hours else "" for hours in busiest["hours"]])
     axes.spines["bottom"].set_visible(False)
     axes.set_title("Highest loading of the busiest corridors, % of rating")
     return chart
@@ -163,10 +180,9 @@ def margins(result: Result) -> Chart:
     """By year, how much more load could be served with no outage, and after the worst one."""
     table, years = result.margins, result.case.years
     known = table.dropna(subset="margin_percent")
-    chart, (axes,) = panels(1, 0.6 if known.empty else 2.4)
     if known.empty:
-        say(axes, "No margin was worked out.")
-        return chart
+        return sentence("No margin is known.")
+    chart, (axes,) = panels(1, 2.4)
     partial = table["year"][table["limit"] == "unchecked"]  # their worst outage is not known
     intact = known[known["outage"].isna()].sort_values("year")
     worst = known[known["outage"].notna() & ~known["year"].isin(partial)].groupby("year")["margin_percent"].min()
@@ -189,11 +205,11 @@ def margins(result: Result) -> Chart:
 def convergence(result: Result) -> Chart:
     """The best feasible plan's objective and the proved bound, as the run went on."""
     history = result.convergence.astype({"seconds": float, "best_musd": float, "lower_bound_musd": float})
-    is_empty = history["best_musd"].isna().all()
-    chart, (axes,) = panels(1, 0.6 if is_empty else 2.3)
-    if is_empty:
-        say(axes, "The plan was given, not searched for." if result.seed is None else "No feasible plan was found.")
-        return chart
+    if result.seed is None:
+        return sentence("The plan was given, not searched for.")
+    if history["best_musd"].isna().all():
+        return sentence("The search found no feasible plan.")
+    chart, (axes,) = panels(1, 2.3)
     end = max(history["seconds"].max(), result.search_seconds or 0.0)
     for column, colour, text in (("best_musd", BLUE, "best plan so far"), ("lower_bound_musd", AMBER, "proved bound")):
         known = history.dropna(subset=column)
@@ -219,9 +235,3 @@ def _yearly_bars(axes: Axes, values: list[float], title: str, colour: str, empty
     else:
         axes.set_title(title)
         say(axes, empty)
-
-
-def _beside(axes: Axes, texts: list[str]) -> None:
-    """A column of text to the right of the rows."""
-    for row, text in enumerate(texts):
-        axes.text(1.01, row, text, color=MUTED, size=8, va="center_baseline", transform=axes.get_yaxis_transform())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from tep.report import words
@@ -65,8 +66,10 @@ def build_table(result: Result) -> Table:
             name + f" (\N{MULTIPLICATION SIGN}{count})" * (count > 1)
             for name, count in zip(built["corridor"], built["circuits"], strict=True)
         ]
+        if len(names) > MOST_NAMED_IN_A_YEAR + 1:
+            names[MOST_NAMED_IN_A_YEAR:] = [f"and {len(names) - MOST_NAMED_IN_A_YEAR:,} more"]
         cost = words.number(built["cost_musd"].sum(), decimals)
-        rows.append((str(year), words.listed(names, MOST_NAMED_IN_A_YEAR), str(built["circuits"].sum()), cost))
+        rows.append((str(year), names, str(built["circuits"].sum()), cost))
     total = ("All", "", str(plan["circuits"].sum()), words.number(plan["cost_musd"].sum(), decimals))
     return Table(("Year", "Corridors", "Circuits", "M$"), "=<>>", list(rows), total if len(rows) > 1 else ())
 
@@ -75,7 +78,7 @@ def cautions(result: Result) -> Iterator[Toned]:
     """What a reader must know before acting on the headline."""
     if not result.feasible:
         shown = "The plan shown fails least of those tried, and is not a recommendation. " * (result.seed is not None)
-        yield Toned(f"{shown}Its costs do not compare with those of a feasible plan.", "bad")
+        yield Toned(f"{shown}The costs here do not compare with those of a feasible plan.", "bad")
     if years := shedding_years(result):
         price = result.case.unserved_energy_cost
         priced = "leaves that out" if price is None else f"includes that at {words.number(price)} $/MWh"
@@ -108,6 +111,12 @@ def _security(result: Result) -> Tile:
         outages = words.counted(result.outages["corridor"].nunique(), "outage fails", "outages fail")
         return Tile("Security", "Not N-1 secure", f"{outages}, in {years}", "bad")
     if result.secure is None:
+        margins = result.margins
+        failing = margins[margins["outage"].notna() & (margins["margin_percent"] < 0) & (margins["shed_mw"] != 0)]
+        if len(failing):
+            least = "at least " * bool((margins["limit"] == "unchecked").any())
+            outages = words.counted(failing["outage"].nunique(), "outage")
+            return Tile("Security", "Not N-1 secure", f"It was not required: {least}{outages} would shed load", "warn")
         return Tile("Security", "Not checked", "The plan was not required to survive outages", "warn")
     exempt = ["radial circuits"] * result.options["exempt_radial"]
     if unlisted := (~corridors["contingency"]).sum():
@@ -117,18 +126,19 @@ def _security(result: Result) -> Tile:
 
 
 def _quality(result: Result) -> Tile:
-    title, gap = "Against the best possible", result.gap
+    title, gap, bound = "Against the best possible", result.gap, result.lower_bound_musd
     if result.proved_infeasible:
         return Tile(title, "None exists", "Proved: no choice of the candidates is feasible", "bad")
     if result.seed is None:
         return Tile(title, "Not compared", "The plan was given, not searched for", "quiet")
     if not result.feasible:
         return Tile(title, "Unknown", "It is not proved that no plan is feasible", "quiet")
-    if gap is None:
+    if gap is None or bound is None:
         return Tile(title, "Not proved", "The best plan found; a cheaper one may exist", "quiet")
+    decimals = words.decimals_for([result.objective_musd], 5)
     measure = "costs" if result.options["objective"] == "total" else "invests"
-    bound = words.number(result.lower_bound_musd, words.decimals_for([result.objective_musd], 5))
-    note = f"Proved: no plan {measure} less than {bound} M$"
+    least = words.number(math.floor(bound * 10**decimals + 1e-6) / 10**decimals, decimals)
+    note = f"no plan {measure} less than {least} M$"
     if result.status == "optimal":
-        return Tile(title, "Optimal", f"{note} (to 0.01%)", "good")
-    return Tile(title, f"Within {words.percent_up(gap)}", note)
+        return Tile(title, "Optimal", f"To 0.01%: {note}", "good")
+    return Tile(title, f"Within {words.percent_up(gap)}", f"Proved: {note}")

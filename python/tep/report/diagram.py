@@ -24,6 +24,7 @@ LOADING = (
     (AT_LIMIT, RED, "at limit"),
 )
 MOST_PARALLEL = 6  # circuits drawn side by side in one corridor
+MOST_BUSES_MARKED = 500
 MOST_TAGS = 24
 MOST_NAMES_BESIDE = 50
 LEAST_RADIUS_FOR_NAME = 5.0  # points
@@ -44,11 +45,12 @@ def network(result: Result, year: int | None = None) -> Chart:
     level = np.searchsorted([least for least, _, _ in LOADING], loading, side="right") - 1
 
     for index, (_, colour, text) in enumerate(LOADING):
-        drawing.draw(level[drawing.corridor] == index, colour, 1.0 + 0.15 * index, text, always_in_legend=True)
+        weight = 1.0 + index * (0.7 if buses > MOST_BUSES_MARKED else 0.15)
+        drawing.draw(level[drawing.corridor] == index, colour, weight, text, always_in_legend=True)
     drawing.end_legend_row()
-    halo = max(2.6, 5.0 / drawing.line)
-    drawing.draw(drawing.entry == year, "#6fb6ff", halo, "new this year", zorder=1)
-    drawing.draw((drawing.entry > 0) & (drawing.entry < year), "#cfe3f8", halo, "built earlier", zorder=0.9)
+    halo = max(3.4, 7.0 / drawing.line)
+    drawing.draw(drawing.entry == year, "#4da3ff", halo, "new this year", zorder=1)
+    drawing.draw((drawing.entry > 0) & (drawing.entry < year), "#b4d7fb", halo, "built earlier", zorder=0.9)
     drawing.tag({index: f"+{drawing.entering[year - 1, index]}" for index in np.flatnonzero(fresh).tolist()})
 
     outages, prices = result.outages, result.prices
@@ -66,7 +68,7 @@ def plan_map(result: Result) -> Chart:
     """Today's network and all that the plan adds, with the years of entry."""
     drawing = _Drawing(result, result.case.years, WIDTH * 0.54, 3.5, legend_rows=1)
     drawing.draw(drawing.entry == 0, GREY, 0.9, "existing")
-    drawing.draw(drawing.entry > 0, BLUE, max(1.2, 1.8 / drawing.line), "new", zorder=2.5)
+    drawing.draw(drawing.entry > 0, BLUE, max(1.2, 2.4 / drawing.line), "new", zorder=2.5)
     built = np.flatnonzero(drawing.entering.any(axis=0)).tolist()
     if result.case.years > 1 and len(built) <= MOST_TAGS // 2 and drawing.radius >= LEAST_RADIUS_FOR_NAME:
         years = {index: (np.flatnonzero(drawing.entering[:, index]) + 1).tolist() for index in built}
@@ -93,7 +95,8 @@ class _Drawing:
         corner = np.array([16.0, 16.0] if self._names_fit else [44.0, 22.0])
         box = np.array([72 * width, 72 * height - 14 * legend_rows - 4]) - 2 * corner
         room = float(np.sqrt(box.prod() / len(buses)))
-        self.radius = float(np.clip(room / (6.5 if self._names_fit else 12.0), 0.9, 9.0))
+        self._names_fit &= room >= 6.5 * LEAST_RADIUS_FOR_NAME
+        self.radius = float(np.clip(room / (6.5 if self._names_fit else 11.0), 0.9, 9.0))
         self.line = float(np.clip(room / 32, 0.5, 2.0))
 
         existing = corridors["existing"].to_numpy(np.int64)
@@ -116,7 +119,9 @@ class _Drawing:
     ) -> None:
         if chosen.any() or always_in_legend:
             self._lines(self._strokes[chosen], color=colour, lw=weight * self.line, zorder=zorder)
-            self._legend.append(Line2D([], [], color=colour, lw=min(5.0, 2 * weight), label=text))
+            self._legend.append(
+                Line2D([], [], color=colour, lw=min(5.0, 1.8 * weight), solid_capstyle="butt", label=text)
+            )
 
     def along(self, share: float) -> FloatArray:
         """A point on each corridor."""
@@ -124,7 +129,7 @@ class _Drawing:
 
     def tag(self, texts: dict[int, str]) -> None:
         """Write on corridors, where there is room between their buses."""
-        if len(texts) <= MOST_TAGS:
+        if len(texts) <= MOST_TAGS and len(self.points) <= MOST_BUSES_MARKED:
             middles, size = self.along(0.5), 7.5 if self.radius > 7 else 6.0
             box = {"boxstyle": "round,pad=0.25", "fc": "white", "ec": PALE_BLUE, "lw": 0.8}
             for index, text in texts.items():
@@ -151,7 +156,8 @@ class _Drawing:
         generates = np.isin(np.arange(len(self.points)), [self._index[bus] for bus in units["bus"][running]])
         style = {"marker": "o", "ms": 2 * self.radius, "mew": min(0.9, self.radius / 4)}
         self.mark(self.points[generates], "generation", mfc=INK, mec=INK, **style)
-        self.mark(self.points[~generates], "other bus", mfc="white", mec=MUTED, **style)
+        if len(self.points) <= MOST_BUSES_MARKED:
+            self.mark(self.points[~generates], "other bus", mfc="white", mec=MUTED, **style)
         self._name_buses(generates)
         self.end_legend_row()
         return self.chart
@@ -191,24 +197,24 @@ class _Drawing:
     def _lines(self, strokes: FloatArray, **style: Any) -> None:
         """One broken line, which keeps the SVG of a large network small."""
         broken = np.concatenate([strokes.round(1), np.full((len(strokes), 1, 2), np.nan)], axis=1).reshape(-1, 2)
-        self._axes.plot(*broken.T, solid_capstyle="butt", **style)
+        self._axes.plot(*broken.T, solid_capstyle="round", **style)
 
     def _name_buses(self, generates: BoolArray) -> None:
         """Inside their circles, or else beside them; in a crowd, only the ends of new circuits."""
-        if self._names_fit and self.radius >= LEAST_RADIUS_FOR_NAME:
+        if self._names_fit:
             for (x, y), name, is_dark in zip(self.points, self._names, generates, strict=True):
                 size = self.radius * (0.95 if len(name) == 3 else 1.05)
                 style = {"size": size, "color": "white" if is_dark else INK, "zorder": 5}
                 self._axes.text(x, y, label(name), style, ha="center", va="center_baseline")
             return
-        is_crowded = len(self.points) > MOST_NAMES_BESIDE
-        named = (
-            np.unique(self._ends[self.entering[: self._year].any(axis=0)]) if is_crowded else range(len(self.points))
-        )
+        built = self._ends[self.entering[: self._year].any(axis=0)]
+        named = np.unique(built) if len(self.points) > MOST_NAMES_BESIDE else np.arange(len(self.points))
         taken: list[tuple[float, float, float]] = []
         for bus in named[:MOST_NAMES_BESIDE]:
             (x, y), text = self.points[bus], label(self._names[bus], 18)
-            for level in (y + self.radius + 6, y - self.radius - 6):
+            others = self.points[built[(built == bus).any(axis=1)], 1]
+            away = (self.radius + 6) * (-1 if (others > y).sum() > (others < y).sum() else 1)
+            for level in (y + away, y - away):
                 if all(abs(x - at) > 2.1 * len(text) + half or abs(level - up) > 8 for at, up, half in taken):
                     box = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.8}
                     self._axes.text(x, level, text, size=7, ha="center", va="center_baseline", bbox=box, zorder=5)

@@ -24,7 +24,7 @@ _MEANINGS = {
     _NEEDED: ("is needed in its year", "are needed in their year"),
     _PAYS: ("pays for itself", "pay for themselves"),
     _WAITS: ("could wait a year", "could wait a year"),
-    _SPARE: ("is not needed", "are not needed"),
+    _SPARE: ("could be dropped", "could be dropped"),
     _UNCHECKED: ("was not worked out in full", "were not worked out in full"),
 }
 _LIMITS = {"generation": "generating capacity", "cut off": "load is cut off", "no flows fit": "no flows fit the limits"}

@@ -16,6 +16,7 @@ RESTARTS_UP_TO_BUSES = 60
 RESTARTS = 12
 ROUNDS = 100
 PIVOT_ROUNDS = 40
+SPREADING_ROUNDS = 15
 NEAR_LINE = 0.25  # of a corridor's usual length: a bus nearer than this looks joined to it
 
 
@@ -29,7 +30,7 @@ def place_buses(given: FloatArray, ends: IntArray, size: tuple[float, float], sp
         return _fitted(_completed(given, known, ends), box, 1.0)
     pairs = np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]], axis=1), axis=0).astype(np.int64)
     points = _fitted(_lay_out(len(given), pairs.tobytes()), box, 1.6)
-    return _spread(points, box, spacing) if len(points) <= ALL_PAIRS_UP_TO_BUSES else points
+    return _spread(points, pairs, box, spacing) if len(points) <= ALL_PAIRS_UP_TO_BUSES else points
 
 
 def _fitted(points: FloatArray, box: FloatArray, most_stretch: float) -> FloatArray:
@@ -134,12 +135,20 @@ def _clutter(points: FloatArray, ends: IntArray) -> int:
     return int((straddles & straddles.T).sum() // 2 + 2 * touches.sum())
 
 
-def _spread(points: FloatArray, box: FloatArray, spacing: float) -> FloatArray:
-    for _ in range(ROUNDS // 2):
-        apart = points[:, None] - points
-        distance = np.linalg.norm(apart, axis=2) + spacing * np.eye(len(points))
-        if distance.min() > 0.97 * spacing:
+def _spread(points: FloatArray, ends: IntArray, box: FloatArray, spacing: float) -> FloatArray:
+    """Push buses away from each other, and off the corridors that only pass them."""
+    spots = points @ np.array([1, 1j])
+    for _ in range(SPREADING_ROUNDS):
+        apart = spots[:, None] - spots
+        move = (apart * np.maximum(spacing / np.maximum(np.abs(apart), 1e-9) - 1, 0.0)).sum(axis=1) / 2
+        along = (spots[ends[:, 1]] - spots[ends[:, 0]])[:, None] + 1e-9
+        seen = (spots - spots[ends[:, 0], None]) / along  # corridors by buses: each corridor runs from 0 to 1
+        lack = np.maximum(0.55 * spacing - np.abs(seen.imag * along), 0.0) * (np.abs(seen.real - 0.5) < 0.45)
+        push = 1j * along / np.abs(along) * np.copysign(lack, seen.imag) / 4
+        move += push.sum(axis=0)
+        np.subtract.at(move, ends, push.sum(axis=1, keepdims=True) / 2)
+        spots += move
+        spots = np.clip(spots.real, 0.0, box[0]) + 1j * np.clip(spots.imag, 0.0, box[1])
+        if np.abs(move).max() < spacing / 100:
             break
-        push = np.maximum(spacing - distance, 0.0) / np.maximum(distance, 1e-9) / 2
-        points = np.clip(points + (apart * push[..., None]).sum(axis=1), 0.0, box)
-    return points
+    return np.column_stack([spots.real, spots.imag])

@@ -32,7 +32,7 @@ def peak_prices(result: Result) -> pd.DataFrame:
     prices = result.prices
     load = prices.groupby(["year", "block"], sort=False, as_index=False)[["load_mw"]].sum()
     peaks = load.loc[load.groupby("year")["load_mw"].idxmax(), ["year", "block"]]
-    return prices.merge(peaks).dropna(subset="price_usd_per_mwh")
+    return prices.merge(peaks).dropna(subset="price_usd_per_mwh").round({"price_usd_per_mwh": 4})
 
 
 def shedding_years(result: Result) -> list[int]:

@@ -28,7 +28,7 @@ class Toned:
     tone: Tone
 
 
-Row = Sequence[str | Toned]
+Row = Sequence[str | Toned | list[str]]  # a list holds names, each kept on one line
 
 
 @dataclass(frozen=True)

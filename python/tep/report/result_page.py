@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from tep.report import assumptions, charts, decision, diagram, evidence, words
+from tep.report import assumptions, charts, decision, diagram, evidence
 from tep.report.measures import busiest_corridors, shedding_years
 from tep.results.result import Result
 
 MOST_DIAGRAMS = 12
 MOST_BUSES_DRAWN = 8000  # over all the years' diagrams
+MOST_BUSES_AT_HALF_WIDTH = 30
 MOST_SENTENCES = 12
 
 
 def result_page(result: Result) -> dict[str, Any]:
     case, plan = result.case, result.plan
     years, has_energy = _drawn_years(result), result.options["losses"] or shedding_years(result)
-    printed = _evenly([year for year in years[:-1] if year in set(plan["year"])], 4)
+    prints_small = len(case.buses) <= MOST_BUSES_AT_HALF_WIDTH
+    printed = _evenly([year for year in years[:-1] if year in set(plan["year"])], 4 if prints_small else 1)
     return {
         "name": case.name,
         "headline": decision.headline(result),
@@ -29,12 +31,13 @@ def result_page(result: Result) -> dict[str, Any]:
         "requires_security": result.options["security"],
         "years": case.years,
         "builds": decision.build_table(result),
-        "plan_map": diagram.plan_map(result),
+        "plan_map": diagram.plan_map(result) if len(plan) else None,
         "problems": _first(result.problems, "result.json"),
         "failures": evidence.failure_table(result),
         "reason_summary": evidence.reason_summary(result),
         "reasons": evidence.reason_table(result),
         "diagrams": [(year, diagram.network(result, year), year in printed) for year in years],
+        "prints_small": prints_small,
         "building_years": set(plan["year"]),
         "has_positions": bool(case.buses[["x", "y"]].notna().all(axis=None)),
         "schedule": charts.schedule(result) if len(plan) and case.years > 1 else None,
@@ -71,11 +74,11 @@ def _evenly(years: list[int], most: int) -> list[int]:
 def _congested(result: Result) -> str:
     hours = busiest_corridors(result)["hours"]
     if not hours.any():
-        return "No corridor reaches its rating with every circuit in service."
-    count = words.counted((hours > 0).sum(), "corridor reaches its", "corridors reach their")
-    return (
-        f"{count} rating with every circuit in service; {hours.index[0]} does for longest, {hours.iloc[0]:,.0f} hours."
-    )
+        return "With no outage, no corridor reaches its rating."
+    count, longest = (hours > 0).sum(), f"{hours.iloc[0]:,.0f} hours in all"
+    if count == 1:
+        return f"With no outage, only {hours.index[0]} reaches its rating, for {longest}."
+    return f"With no outage, {count:,} corridors reach their rating; {hours.index[0]} does for longest, {longest}."
 
 
 def _first(sentences: list[str], file: str) -> list[str]:

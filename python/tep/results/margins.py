@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, fields
 
@@ -14,14 +13,13 @@ import pandas as pd
 from tep.arrays import FloatArray, IntArray
 from tep.engines.protocol import BASE_MVA, ECONOMIC, INTACT, SHED_TOLERANCE, Network
 from tep.engines.python.engine import PythonEngine
+from tep.engines.topology import find_topology
 from tep.errors import EngineError
 from tep.model.problem import Problem
 
 COLUMNS = ("year", "outage", "block", "margin_percent", "margin_mw", "limit", "binding", "shed_mw")
 AT_LIMIT = 1e-5  # per unit
 PRICE_STEP = 1e-4  # load served per unit of power moved: across a full corridor, less means that it does not bind
-PACE_AFTER = 3  # outages solved before their pace is trusted
-OVERRUN = 3.0  # times the time allowed: a year that would take longer at that pace is given up at once
 
 
 @dataclass(frozen=True)
@@ -45,76 +43,80 @@ class _Most:
     binding: int | None = None
 
 
-def find_margins(problem: Problem, entering: IntArray, seconds: float) -> pd.DataFrame:
+def find_margins(problem: Problem, entering: IntArray, carried: FloatArray, seconds: float) -> pd.DataFrame:
     """A row for each year and listed outage, and one for each year with no outage; the tightest first.
 
-    Years are taken from the last one back. Rows not reached in `seconds` of processor time are `unchecked`.
+    Rows not reached in `seconds` of processor time are `unchecked`. So the likeliest to be tight are taken first:
+    the late years, and the corridors whose circuits have `carried` most, bridges and others in turn.
     """
     circuits, names = problem.existing + entering.cumsum(axis=0), problem.case.corridors["name"].tolist()
-    loadability, rows = _Loadability(problem, seconds), []
-    blocks = problem.case.blocks["name"].tolist()
-    for year in reversed(range(problem.years)):
-        states = [INTACT, *np.flatnonzero(circuits[year] > problem.network.exempt).tolist()]
-        found = loadability.by_state(year, circuits[year], states)
-        for state in states:
-            row = {"year": year + 1, "outage": math.nan if state == INTACT else names[state], "limit": "unchecked"}
-            if (answer := next(found, None)) is not None:
-                condition, load, most, shed = answer
-                row |= {
-                    "block": blocks[condition % len(blocks)],
-                    "margin_percent": round(100 * (most.load / load - 1), 4) + 0.0 if load else math.nan,
-                    "margin_mw": round((most.load - load) * BASE_MVA, 3) + 0.0 if load else math.nan,
-                    "limit": most.limit,
-                    "binding": math.nan if most.binding is None else names[most.binding],
-                    "shed_mw": shed * BASE_MVA,
-                }
-            rows.append(row)
+    loadability, blocks = _Loadability(problem, circuits, seconds), problem.case.blocks["name"].tolist()
+    years, order = range(problem.years)[::-1], _likeliest_first(problem.network, circuits[-1], carried)
+    listed = (circuits > problem.network.exempt)[:, order]
+    asked = [(year, INTACT) for year in years]
+    asked += [(year, state) for year in years for state in order[listed[year]].tolist()]
+    rows = []
+    for year, state in asked:
+        row = {"year": year + 1, "outage": math.nan if state == INTACT else names[state], "limit": "unchecked"}
+        with suppress(TimeoutError, EngineError):
+            condition, load, most, shed = loadability.tightest(year, state)
+            row |= {
+                "block": blocks[condition % len(blocks)],
+                "margin_percent": round(100 * (most.load / load - 1), 4) + 0.0 if load else math.nan,
+                "margin_mw": round((most.load - load) * BASE_MVA, 3) + 0.0 if load else math.nan,
+                "limit": most.limit,
+                "binding": math.nan if most.binding is None else names[most.binding],
+                "shed_mw": round(shed * BASE_MVA, 4),
+            }
+        rows.append(row)
     frame = pd.DataFrame(rows, columns=list(COLUMNS))
     return frame.sort_values(["margin_percent", "shed_mw"], ascending=[True, False], ignore_index=True)
+
+
+def _likeliest_first(network: Network, circuits: IntArray, carried: FloatArray) -> IntArray:
+    bridge = find_topology(network.bus_count, network.from_bus, network.to_bus, circuits > 0).cut & (circuits == 1)
+    by_unit = np.isin(network.from_bus, network.unit_bus) | np.isin(network.to_bus, network.unit_bus)
+    order = np.lexsort((-carried.round(3), bridge & by_unit))  # a bridge to a unit seldom cuts load off
+    return order[np.argsort(np.where(bridge[order], bridge[order].cumsum(), (~bridge[order]).cumsum()), kind="stable")]
 
 
 class _Loadability:
     """Maximises the load served. Years that differ only in the size of their load share the answer."""
 
-    def __init__(self, problem: Problem, seconds: float) -> None:
-        self._problem, self._seconds, self._deadline = problem, seconds, time.thread_time() + seconds
+    def __init__(self, problem: Problem, circuits: IntArray, seconds: float) -> None:
+        self._problem, self._circuits, self._deadline = problem, circuits, time.thread_time() + seconds
         self._demand = problem.case.load_mw.reshape(problem.network.load.shape) / BASE_MVA
         self._size = np.abs(self._demand).sum(axis=1)
         self._engine = PythonEngine(problem.network)
         self._engines: dict[tuple[bytes, bool], PythonEngine] = {}
         self._known: dict[tuple[bytes, int, int], _Most] = {}
-        self._networks: dict[bytes, int] = {}
-        self._too_slow = False
+        self._built = circuits.sum(axis=1).tolist()  # built stays built, so this tells the years' networks apart
+        self._kinds = [self._by_kind(conditions) for conditions in problem.deciding]
 
-    def by_state(self, year: int, circuits: IntArray, states: list[int]) -> Iterator[tuple[int, float, _Most, float]]:
-        """For each state until time is up: its tightest condition, the load then, the most load, and the shed."""
-        conditions: dict[bytes, int] = {}
-        for condition in self._problem.deciding[year].tolist():  # heaviest first, so it stands for those like it
-            if self._size[condition]:
-                conditions.setdefault(self._kind(condition), condition)
-        network, started = self._networks.setdefault(circuits.tobytes(), len(self._networks)), time.thread_time()
-        with suppress(EngineError):
-            for done, state in enumerate(states):
-                if done == PACE_AFTER or (done and time.thread_time() - started > self._seconds / 20):
-                    self._too_slow |= (time.thread_time() - started) / done * len(states) > OVERRUN * self._seconds
-                if self._too_slow and state != INTACT:
-                    return
-                options = []
-                for kind, condition in conditions.items():
-                    if (kind, network, state) not in self._known:
-                        if time.thread_time() >= self._deadline:
-                            return
-                        self._known[kind, network, state] = self._maximise(kind, condition, circuits, state)
-                    options.append((condition, float(self._size[condition]), self._known[kind, network, state]))
-                idle = int(self._problem.deciding[year][0]), 0.0, _Most(0.0, "no load")
-                condition, load, most = min(options, key=lambda option: option[2].load / option[1], default=idle)
-                shed = 0.0
-                if most.load < load - SHED_TOLERANCE / 10:
-                    if time.thread_time() >= self._deadline:
-                        return
-                    solved = self._engine.solve(circuits[None], np.array([condition]), np.array([state]))
-                    shed = float(solved.shed.sum()) if solved.solvable[0] else math.nan
-                yield condition, load, most, 0.0 if shed < SHED_TOLERANCE else shed
+    def tightest(self, year: int, state: int) -> tuple[int, float, _Most, float]:
+        """The state's tightest condition in the year, the load then, the most load, and the least shed."""
+        circuits, found = self._circuits[year], []
+        for kind, condition in self._kinds[year].items():
+            if (key := (kind, self._built[year], state)) not in self._known:
+                self._require_time()
+                self._known[key] = self._maximise(kind, condition, circuits, state)
+            found.append((condition, float(self._size[condition]), self._known[key]))
+        idle = int(self._problem.deciding[year][0]), 0.0, _Most(0.0, "no load")
+        condition, load, most = min(found, key=lambda one: one[2].load / one[1], default=idle)
+        shed = 0.0
+        if most.load < load - SHED_TOLERANCE / 10:
+            self._require_time()
+            solved = self._engine.solve(circuits[None], np.array([condition]), np.array([state]))
+            shed = float(solved.shed.sum()) if solved.solvable[0] else math.nan
+        return condition, load, most, 0.0 if shed < SHED_TOLERANCE else shed
+
+    def _require_time(self) -> None:
+        if time.thread_time() >= self._deadline:
+            raise TimeoutError
+
+    def _by_kind(self, conditions: IntArray) -> dict[bytes, int]:
+        """The heaviest of each kind, which stands for those like it."""
+        return {self._kind(condition): condition for condition in conditions[::-1].tolist() if self._size[condition]}
 
     def _kind(self, condition: int) -> bytes:
         """Equal for conditions that differ only in the size of the load."""

@@ -26,10 +26,6 @@ SAME_COST = 1e-7  # of the yearly costs compared: the dispatch is no more exact 
 SOLVED_SHARE = 0.1  # about this share of the outages gets past the screen
 
 
-class _OutOfTime(Exception):
-    pass
-
-
 @dataclass(frozen=True)
 class _Year:
     """One network in one year."""
@@ -70,7 +66,7 @@ class _Trials:
         investment = -float(self._problem.cost[corridor] * self._problem.carrying[years].sum())
         try:
             outcome = self._first_failure(corridor, years) or self._cost_change(corridor, years, investment)
-        except _OutOfTime:
+        except TimeoutError:
             outcome = {"verdict": "unchecked", "reason": "Not worked out: it would take longer than the time allowed."}
         except EngineError as error:
             outcome = {"verdict": "unchecked", "reason": f"Not worked out: {error}."}
@@ -182,7 +178,7 @@ class _Trials:
         """Give up for good rather than start a step that would end after the deadline."""
         self._too_slow |= time.thread_time() + seconds >= self._deadline
         if self._too_slow:
-            raise _OutOfTime
+            raise TimeoutError
 
 
 def _amount(value: float) -> str:

@@ -13,7 +13,7 @@ from typing import Any, Generic, TypeVar, cast
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from tep.arrays import IntArray
+from tep.arrays import FloatArray, IntArray
 from tep.case import Case, plan_frame, read_plan
 from tep.case.tables import csv_text, read_saved_csv
 from tep.errors import InputError
@@ -30,7 +30,7 @@ TABLES = ("yearly", "dispatch", "flows", "prices", "convergence")
 ANALYSES = {"reasons": reasons.COLUMNS, "margins": margins.COLUMNS}
 """Tables that are worked out on first use. A result's folder may lack them."""
 
-ANALYSIS_SECONDS = 10.0
+ANALYSIS_SECONDS = {"reasons": 10.0, "margins": 4.0}
 REPORT_FILE = "report.html"
 
 _TEXT_COLUMNS = (
@@ -122,7 +122,7 @@ class Result:
         return self._analysis("margins").copy()
 
     def analyse(self, seconds: float = math.inf) -> None:
-        """Work out `reasons` and `margins` afresh, allowing each this much processor time instead of the usual 10 s."""
+        """Work out `reasons` and `margins` afresh, allowing each this much processor time: by default, all it needs."""
         for name in ANALYSES:
             self._tables.pop(name, None)
             self._analysis(name, seconds)
@@ -170,15 +170,22 @@ class Result:
     def _problem(self) -> Problem:
         return lower(self.case, Options.merge({name: self.options[name] for name in MODEL_OPTIONS}))
 
-    def _analysis(self, name: str, seconds: float = ANALYSIS_SECONDS) -> pd.DataFrame:
+    def _analysis(self, name: str, seconds: float | None = None) -> pd.DataFrame:
         if name not in self._tables:
+            seconds = ANALYSIS_SECONDS[name] if seconds is None else seconds
             with threadpool_limits(1):
                 if name == "reasons":
                     feasible_years = self._tables["yearly"]["feasible"].to_numpy(bool)
                     self._tables[name] = reasons.find_reasons(self._problem, self._entering, feasible_years, seconds)
                 else:
-                    self._tables[name] = margins.find_margins(self._problem, self._entering, seconds)
+                    self._tables[name] = margins.find_margins(self._problem, self._entering, self._carried(), seconds)
         return self._tables[name]
+
+    def _carried(self) -> FloatArray:
+        """By corridor, the greatest flow in one of its circuits."""
+        flows = self._tables["flows"]
+        most = (flows["flow_mw"] / flows["circuits"]).abs().groupby(flows["corridor"]).max()
+        return most.reindex(self.case.corridors["name"], fill_value=0.0).to_numpy(float)
 
 
 def require_result_folder(folder: Path) -> None:
