@@ -28,10 +28,10 @@ from tep.batch.saved import Batch
 from tep.case.tables import csv_text
 from tep.errors import InputError
 from tep.files import require_writable_folder, write_atomic, write_together
+from tep.results.result import REPORT_FILE
 
 _LOCK = ".lock"
 _STAGING = ".staging"
-_REPORT = "report.html"
 
 
 class Store:
@@ -44,7 +44,7 @@ class Store:
             write_atomic(folder / MANIFEST, manifest.to_json())
             shutil.rmtree(folder / _STAGING, ignore_errors=True)
             (folder / RUNS).mkdir(exist_ok=True)
-            (folder / _REPORT).unlink(missing_ok=True)  # it may be of another study
+            (folder / REPORT_FILE).unlink(missing_ok=True)  # it may be of another study
 
     def has_result(self, run: str) -> bool:
         return "plan" in self._records[run]
@@ -94,7 +94,7 @@ def _require_batch_folder(folder: Path) -> None:
     if is_batch(folder):
         read_manifest(folder)
         return
-    for name in ("result.json", _REPORT, _STAGING, *(f"{table}.csv" for table in TABLES)):
+    for name in ("result.json", REPORT_FILE, _STAGING, *(f"{table}.csv" for table in TABLES)):
         if (folder / name).exists() and not _is_ours(folder):
             raise InputError(f"{folder / name} is not part of a batch and would be in its way; use another folder")
 
