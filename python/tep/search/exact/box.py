@@ -78,4 +78,4 @@ class Levels:
 
     def built(self, shares: FloatArray) -> FloatArray:
         """By column, the share of a mixture in which that circuit is built."""
-        return shares[:, ::-1].cumsum(axis=1)[:, -2::-1][self._has_column]
+        return np.asarray(shares[:, ::-1].cumsum(axis=1)[:, -2::-1][self._has_column])

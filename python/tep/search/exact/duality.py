@@ -49,7 +49,7 @@ class Lagrangian:
         if scenario.may_shed:
             constant += np.minimum(scenario.priced * network.shed_cost - price, 0.0) @ np.maximum(load, 0.0)
         # The angles drop out only as far as `loop` is a circulation.
-        leak = np.bincount(network.from_bus, loop, len(load)) - np.bincount(network.to_bus, loop, len(load))
+        leak = np.subtract(*(np.bincount(end, loop, len(load)) for end in (network.from_bus, network.to_bus)))
         noise, nothing = ROUNDING * max(largest, float(np.abs(loop).max())), np.zeros(len(load))
         constant += _least(nothing, leak, nothing, nothing + state.spread, noise).sum()
 

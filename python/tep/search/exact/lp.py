@@ -68,7 +68,7 @@ class LinearProgram:
         """Multipliers that may show the rows to contradict each other."""
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible:
             return None
-        _, found, ray = self._highs.getDualRay()
+        _, found, ray = self._highs.getDualRay()  # type: ignore[attr-defined]
         return np.asarray(ray) if found else None
 
     def _run(self) -> highspy.HighsModelStatus:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from tep.arrays import FloatArray, IntArray
+from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.engines.protocol import Network
 from tep.search.exact.duality import Scenario
 from tep.search.exact.lp import LinearProgram
@@ -17,7 +17,8 @@ from tep.search.exact.meter import Meter
 from tep.search.exact.states import State, total_supply
 
 COST_SEGMENTS = 12
-LOSS_SEGMENTS = 6  # in each direction; half as many where the dispatch is not priced
+LOSS_STEP = 0.22  # a segment's width, as a share of the flow or of the mean load; twice this where not priced
+LOSS_SEGMENTS = 4, 24  # least and most in each direction; half as many where not priced
 IMBALANCE_PRICE = 100.0  # times the dearest unit
 LOOP_PRICE = 10.0  # times the price of imbalance
 
@@ -37,8 +38,7 @@ class Relaxation:
 
         corridor, level = (state.allowed & (state.circuits > 0)).nonzero()
         reach = np.minimum(np.maximum(-state.flow_min, state.flow_max), total_supply(network))[corridor]
-        count = np.where(network.loss[corridor] > 0, LOSS_SEGMENTS * (1 + kind.priced), 1)
-        piece, edges, middle = _segments(-reach, reach, count)
+        piece, edges, middle = _flow_segments(network, reach, network.loss[corridor] > 0, kind.priced)
         corridor, level = corridor[piece], level[piece]
         flow_low, flow_high = _within(edges, state.flow_min[corridor], state.flow_max[corridor])
         circuits, half_loss = state.circuits[corridor, level], network.loss[corridor] * middle
@@ -63,7 +63,7 @@ class Relaxation:
             + columns(network.to_bus[corridor], circuits * (1 - half_loss))
             + columns(laws[corridor], network.reactance[corridor])
         )
-        blocks = [
+        blocks: list[tuple[sparse.csc_array, FloatArray | float]] = [
             (outputs.tocsc()[:, self._unit], marginal * kind.priced / self._scale),
             (flows, 0.0),
             (columns(laws[empty], 1.0), 0.0),
@@ -105,6 +105,17 @@ def _prices(network: Network, kind: Scenario) -> tuple[float, float, float]:
     scale = float(np.median(marginal[marginal > 0])) if marginal.any() else 1.0
     shed_price = network.shed_cost / scale if kind.may_shed else 0.0
     return scale, shed_price, max(IMBALANCE_PRICE * marginal.max(initial=scale) / scale, 2 * shed_price)
+
+
+def _flow_segments(
+    network: Network, reach: FloatArray, lossy: BoolArray, priced: bool
+) -> tuple[IntArray, FloatArray, FloatArray]:
+    """As `_segments`, but widening with the flow, so that a huge rating leaves usual flows finely divided."""
+    usual = float(np.abs(network.load).mean(axis=1).max()) or 1.0
+    stretched = np.arcsinh(reach / usual)
+    count = np.clip(np.ceil(stretched / LOSS_STEP), *LOSS_SEGMENTS).astype(np.int64) * (1 + priced)
+    piece, edges, middle = _segments(-stretched, stretched, np.where(lossy, count, 1))
+    return piece, usual * np.sinh(edges), usual * np.sinh(middle)
 
 
 def _segments(low: FloatArray, high: FloatArray, count: IntArray) -> tuple[IntArray, FloatArray, FloatArray]:

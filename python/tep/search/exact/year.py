@@ -51,7 +51,10 @@ class YearTree:
         """The engine's word on a network, which the bounds then no longer have to cover."""
         if network not in self._values:
             self._meter.add(VALUATION_WORK * self._fitness.problem.network.bus_count)
-            value = self._values[network] = self._fitness.value(self._year, network)
+            fitness, year = self._fitness, self._year
+            # A refusal may have been inferred from a lighter year, which with losses is no proof.
+            is_feasible = fitness.admits(year, network) or fitness.failure(year, network) is None
+            value = self._values[network] = fitness.cost(year, network) if is_feasible else math.inf
             if value < math.inf:
                 self.found.append((value, network))
         return self._values[network]
