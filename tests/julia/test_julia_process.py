@@ -109,15 +109,12 @@ def test_julia_first_then_libraries_then_ctrl_c_a_fork_and_many_engines():
 
 
 @pytest.mark.julia
-def test_any_thread_can_call_a_julia_that_a_worker_thread_started():
+def test_another_thread_cannot_start_julia():
     run(
         """
         from concurrent.futures import ThreadPoolExecutor
-        for _ in range(2):
-            with ThreadPoolExecutor(2) as pool:
-                for future in [pool.submit(use_julia) for _ in range(3)]:
-                    future.result()
-        use_julia()
+        error = ThreadPoolExecutor(1).submit(use_julia).exception()
+        assert isinstance(error, EngineError) and "main thread" in str(error) and not is_started()
         """
     )
 
@@ -125,7 +122,7 @@ def test_any_thread_can_call_a_julia_that_a_worker_thread_started():
 @pytest.mark.julia
 def test_tepcore_passes_its_own_tests():
     installation, loader = find_installation(), Path(julia.__file__).with_name("load.jl")
-    code = "include(ARGS[1]); load_tepcore(ARGS[2]); pushfirst!(LOAD_PATH, ARGS[2]); include(ARGS[3])"
+    code = "include(ARGS[1]); load_tepcore(ARGS[2]); push!(LOAD_PATH, ARGS[2]); include(ARGS[3])"
     arguments = [loader, bundled.TEPCORE, bundled.TEPCORE / "test" / "runtests.jl"]
     done = subprocess.run(
         [installation.executable, f"--project={installation.project}", "--startup-file=no", "-e", code, *arguments],

@@ -42,19 +42,15 @@ function Engine(
     solvers::Dict{String, Solver} = SOLVERS,
 )
     is_tuned = solver == TUNED
-    jump = JumpPath(
-        network,
-        find_solver(solvers, is_tuned ? default_solver(network) : solver),
-    )
-    if !(first(jump.solvers) in (HIGHS, IPOPT) && is_tuned)
-        model_of(
-            jump,
-            first(jump.solvers),
-        ) # a solver that cannot take the model says so now
+    name = is_tuned ? default_solver(network) : solver
+    chosen = find_solver(solvers, name)
+    jump = JumpPath(network, chosen)
+    if !(is_tuned && chosen in (HIGHS, IPOPT))
+        # A solver that cannot take the model says so now.
+        model_of(jump, chosen)
     end
-    buses, corridors, units = bus_count(network),
-        corridor_count(network),
-        unit_count(network)
+    buses, units = bus_count(network), unit_count(network)
+    corridors = corridor_count(network)
     return Engine(
         network,
         solver,

@@ -25,24 +25,6 @@ const _SESSIONS = Dict{Int64, Session}()
 const _LAST_HANDLE = Ref{Int64}(0)
 const _TEXT = Ref("")
 
-"""
-The addresses of three C functions:
-
-  - `open(layout, solver, script)` returns a handle. `layout` is the counts of buses,
-    corridors, units, conditions and buffer rows, then the address of each field of a
-    [`Network`](@ref), of the requests and of the answers. An empty `script` is none.
-  - `run(handle, command, rows)` carries out a `Command` and returns 0.
-  - `text()` returns the last description, or the reason why a call returned -1.
-"""
-function entry_points()
-    LinearAlgebra.BLAS.set_num_threads(1)
-    return (
-        UInt(@cfunction(_open, Int64, (Ptr{Int64}, Cstring, Cstring))),
-        UInt(@cfunction(_run, Int64, (Int64, Int64, Int64))),
-        UInt(@cfunction(_text, Ptr{UInt8}, ())),
-    )
-end
-
 _text() = pointer(_TEXT[])
 
 # An exception must not unwind into the host's frames.
@@ -188,4 +170,22 @@ function versions()
         push!(lines, "$(nameof(package))=$(something(pkgversion(package), "unknown"))")
     end
     return join(lines, "\n")
+end
+
+"""
+The addresses of three C functions:
+
+  - `open(layout, solver, script)` returns a handle. `layout` is the counts of buses,
+    corridors, units, conditions and buffer rows, then the address of each field of a
+    [`Network`](@ref), of the requests and of the answers. An empty `script` is none.
+  - `run(handle, command, rows)` carries out a `Command` and returns 0.
+  - `text()` returns the last description, or the reason why a call returned -1.
+"""
+function entry_points()
+    LinearAlgebra.BLAS.set_num_threads(1)
+    return (
+        UInt(@cfunction(_open, Int64, (Ptr{Int64}, Cstring, Cstring))),
+        UInt(@cfunction(_run, Int64, (Int64, Int64, Int64))),
+        UInt(@cfunction(_text, Ptr{UInt8}, ())),
+    )
 end

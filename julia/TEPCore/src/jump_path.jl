@@ -58,7 +58,8 @@ The optimum of `program` on `circuits`, or `nothing` if no flows fit the limits.
 [`SolverError`](@ref) if no solver can tell.
 
 `start` is a solution found another way, or `nothing`. If it is feasible, no worse answer is
-accepted, and it is itself the answer when every solver fails.
+accepted, and it is itself the answer when every solver fails. Nothing betters a least-shed
+dispatch that sheds nothing, so such a start need only meet the model's constraints.
 """
 function solve_with_jump(
     path::JumpPath,
@@ -67,15 +68,15 @@ function solve_with_jump(
     start::Union{Nothing, Point},
 )
     (; network, solvers) = path
-    if any(
-            k -> circuits[k] > 0 && program.flow_min[k] > program.flow_max[k],
-            keys(circuits),
-        )
-        return nothing
-    end
+    is_empty(k) = circuits[k] > 0 && program.flow_min[k] > program.flow_max[k]
+    any(is_empty, eachindex(circuits)) && return nothing
     residual = isnothing(start) ? Inf : primal_residual(network, program, circuits, start)
     known = residual <= PRIMAL_RESIDUAL ? start : nothing
-    if !isnothing(known) && first(solvers) === IPOPT
+    if !isnothing(known) &&
+            _sheds_nothing(program, known) &&
+            _fits_model(network, program, circuits, known)
+        return known
+    elseif !isnothing(known) && first(solvers) === IPOPT
         solvers = [IPOPT_NEAR; solvers]
     end
     failures, refusals = String[], 0
@@ -83,18 +84,38 @@ function solve_with_jump(
         answer = _attempt(path, solver, program, circuits, known)
         answer isa Point && return answer
         push!(failures, "$(solver.name): $answer")
-        refusals += answer in (MOI.INFEASIBLE, MOI.INFEASIBLE_OR_UNBOUNDED) ?
-            length(solvers) :
-            answer == MOI.LOCALLY_INFEASIBLE
+        if answer in (MOI.INFEASIBLE, MOI.INFEASIBLE_OR_UNBOUNDED)
+            refusals += length(solvers) # a proof needs no second opinion
+        elseif answer == MOI.LOCALLY_INFEASIBLE
+            refusals += 1
+        end
     end
     if !isnothing(known)
         return known
     elseif refusals >= min(2, length(solvers)) && !can_rest(network, program, circuits)
         return nothing
     end
-    return throw(SolverError(
-        "no solver could dispatch the network ($(join(failures, "; ")))",
-    ))
+    reasons = join(failures, "; ")
+    return throw(SolverError("no solver could dispatch the network ($reasons)"))
+end
+
+function _sheds_nothing(program::Program, point::Point)
+    return !program.is_economic && violation(program, point) <= NEGLIGIBLE_SLACK
+end
+
+"Whether `point` meets every constraint of the JuMP model."
+function _fits_model(
+    network::Network,
+    program::Program,
+    circuits::Vector{Int},
+    point::Point,
+)
+    model = JuMP.Model()
+    JuMP.set_string_names_on_creation(model, false)
+    period = add_dispatch!(model, network, program, circuits, true, true)
+    variables = [period.value; period.angle; period.flow]
+    values = Dict(zip(variables, [point.value; point.angle; point.flow]))
+    return isempty(JuMP.primal_feasibility_report(model, values; atol = PRIMAL_RESIDUAL))
 end
 
 "One solver's answer, or else its status or the fault found in its answer."

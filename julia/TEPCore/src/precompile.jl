@@ -13,14 +13,14 @@ function _exercise(loss::Float64, cost_quadratic::Float64, solver::String)
         cost_quadratic,
         shed_cost = 1.0e5,
     )
-    requests = [[1, 1, 1, 1, 0, 0, state - 1] for state in (ECONOMIC, 4)]
+    requests = [[1, 1, 1, 1, 0, 0, state - 1] for state in (ECONOMIC, INTACT, 4)]
     arrays = Any[]
     for name in fieldnames(Network)
         value = getfield(network, name)
         is_index = name in (:from_bus, :to_bus, :unit_bus, :unit_source)
         push!(arrays, is_index ? value .- 1 : collect(value))
     end
-    push!(arrays, reduce(hcat, requests), zeros(100))
+    push!(arrays, reduce(hcat, requests), zeros(200))
     layout = Int64[5; 5; 2; 1; length(requests); Int64.(pointer.(arrays))]
     script = ""
     GC.@preserve arrays layout solver script begin

@@ -15,7 +15,7 @@ end
 const HIGHS = Solver(
     "highs",
     HiGHS.Optimizer,
-    [
+    Pair{Any, Any}[
         "threads" => 1,
         "primal_feasibility_tolerance" => 1.0e-9,
         "dual_feasibility_tolerance" => 1.0e-9,
@@ -26,7 +26,7 @@ const HIGHS = Solver(
 const IPOPT = Solver(
     "ipopt",
     Ipopt.Optimizer,
-    [
+    Pair{Any, Any}[
         "sb" => "yes",            # no banner
         "option_file_name" => "", # or an ipopt.opt in the working folder would be read
         "max_iter" => 500,

@@ -25,7 +25,7 @@ _CHECKS, _DISPATCHES = (Command.CHECK_ALL, Command.CHECK_FIRST), (Command.DISPAT
 class JuliaEngine:
     """`solver` None is the tuned path, with JuMP behind it; a name runs everything through JuMP on that solver.
 
-    `script` is a Julia file that may register more names. An engine serves one thread at a time.
+    `script` is a Julia file that may register more names. Only the main thread may use an engine.
     """
 
     def __init__(self, network: Network, solver: str | None = None, script: str | None = None) -> None:

@@ -4,7 +4,8 @@
 function load_tepcore(folder::String)
     active, path = Base.active_project(), copy(LOAD_PATH)
     try
-        append!(empty!(LOAD_PATH), ["@", active, "@stdlib"])
+        # Julia looks for a package's files no further than the project that names it.
+        append!(empty!(LOAD_PATH), [active, "@", "@stdlib"])
         Base.set_active_project(joinpath(folder, "Project.toml"))
         return Base.require(Main, :TEPCore)
     finally

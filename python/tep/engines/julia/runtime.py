@@ -1,32 +1,26 @@
 """Starts Julia, once, and calls TEPCore's entry points. The only module that imports juliacall.
 
-Julia hangs if a second thread calls it, so one thread owns it: the main thread if that starts it, and otherwise
-a thread of our own, to which every caller's work is handed.
+Julia hangs if a second thread calls it, and juliacall shuts it down from the main one, so only that may call it.
 """
 
 from __future__ import annotations
 
-import atexit
 import ctypes
 import importlib
 import os
-import queue
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from enum import IntEnum
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from tep import bundled
 from tep.engines.julia.installation import SETUP_HINT, find_installation
 from tep.errors import EngineError
 
-Result = TypeVar("Result")
-
-STACK_BYTES = 16 * 2**20  # Julia's compiler needs more than some systems give a thread
+MAIN_THREAD_ONLY = "Julia can be called only from the main thread; use processes, as `tep batch` does, or engine='python'"
 DEFAULTS = {
     "OPENBLAS_NUM_THREADS": "1",
     "PYTHON_JULIACALL_THREADS": "1",
@@ -62,8 +56,7 @@ class Runtime:
 
     def open(self, layout: int, solver: str, script: str) -> int:
         """The handle of a new TEPCore session; `layout` is the address that its `entry_points` describes."""
-        if threading.get_ident() != self._owner:
-            return self._hand_over(lambda: self.open(layout, solver, script))
+        self._require_owner()
         while self.abandoned:
             self._run(self.abandoned.pop(), Command.CLOSE, 0)
         handle: int = self._open(layout, solver.encode(errors="replace"), os.fsencode(script))
@@ -72,14 +65,11 @@ class Runtime:
         return handle
 
     def run(self, handle: int, command: Command, rows: int) -> None:
-        if threading.get_ident() != self._owner:
-            self._hand_over(lambda: self.run(handle, command, rows))
-        elif self._run(handle, command, rows) < 0:
+        self._require_owner()
+        if self._run(handle, command, rows) < 0:
             raise EngineError(self._last_text())
 
     def versions(self, handle: int) -> dict[str, str]:
-        if threading.get_ident() != self._owner:
-            return self._hand_over(lambda: self.versions(handle))
         self.run(handle, Command.DESCRIBE, 0)
         return dict(line.split("=") for line in self._last_text().splitlines())
 
@@ -90,46 +80,13 @@ class Runtime:
     def _last_text(self) -> str:
         return bytes(self._text()).decode(errors="replace")
 
-    def _hand_over(self, work: Callable[[], Result]) -> Result:
-        if self._owner is None:
-            raise EngineError("Julia cannot run in a process forked after it started; use multiprocessing's 'spawn'")
-        if _thread is None:
-            raise EngineError("Julia was started on the main thread, and can be called only from there")
-        return _thread.call(work)
+    def _require_owner(self) -> None:
+        if threading.get_ident() != self._owner:
+            forked = "Julia cannot run in a process forked after it started; use multiprocessing's 'spawn'"
+            raise EngineError(forked if self._owner is None else MAIN_THREAD_ONLY)
 
 
-class OwnerThread:
-    """Does the work of callers one at a time, for as long as the process lives."""
-
-    def __init__(self) -> None:
-        self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = queue.SimpleQueue()
-        usual = threading.stack_size(STACK_BYTES)
-        try:
-            threading.Thread(target=self._serve, name="tep-julia", daemon=True).start()
-        finally:
-            threading.stack_size(usual)
-
-    def call(self, work: Callable[[], Result]) -> Result:
-        future: Future[Result] = Future()
-        self._jobs.put((work, future))
-        try:
-            return future.result()
-        except KeyboardInterrupt:
-            future.exception()  # the work uses the caller's buffers, so it must end first
-            raise
-
-    def _serve(self) -> None:
-        while True:
-            work, future = self._jobs.get()
-            try:
-                future.set_result(work())
-            except BaseException as error:
-                future.set_exception(error)
-
-
-_lock = threading.Lock()
 _runtime: Runtime | None = None
-_thread: OwnerThread | None = None
 _failure: str | None = None
 
 
@@ -140,25 +97,18 @@ def is_started() -> bool:
 
 def start() -> Runtime:
     """The runtime, started if need be. Raises `EngineError` at once if no Julia is set up."""
-    global _runtime, _thread
-    with _lock:
-        if _runtime is not None:
-            return _runtime
+    global _runtime
+    if _runtime is None:
         if _failure is not None:
             raise EngineError(_failure)
-        is_main, is_imported = threading.current_thread() is threading.main_thread(), "juliacall" in sys.modules
-        if not is_imported:
+        if "juliacall" not in sys.modules:
             find_installation()
-        if _thread is None and is_main:
-            _runtime = Runtime()
-        elif _thread is None and is_imported:
-            raise EngineError("juliacall was imported before tep started Julia, so only the main thread can call it")
-        else:
-            _thread = _thread or OwnerThread()
-            _runtime = _thread.call(Runtime)
+        if threading.current_thread() is not threading.main_thread():
+            raise EngineError(MAIN_THREAD_ONLY)
+        _runtime = Runtime()
         if hasattr(os, "register_at_fork"):
             os.register_at_fork(after_in_child=_runtime.disown)
-        return _runtime
+    return _runtime
 
 
 @contextmanager
@@ -211,7 +161,4 @@ def _import_juliacall() -> Any:
     finally:
         for name in added:
             del os.environ[name]
-    if _thread is not None:
-        # juliacall shuts Julia down from the main thread, which would wait for ours unless ours steps aside.
-        atexit.register(_thread.call, juliacall.CONFIG["lib"].jl_gc_safe_enter)
     return juliacall
