@@ -6,7 +6,7 @@ from pathlib import Path
 import tep
 
 LAYERS = [
-    {"arrays", "bundled", "errors", "files", "options"},
+    {"arrays", "bundled", "errors", "files", "options", "words"},
     {"case"},
     {"engines"},
     {"model"},

@@ -14,6 +14,7 @@ from tep.case.findings import listed
 from tep.case.loading import CaseSource, try_case
 from tep.case.model import Case
 from tep.case.topology import islands
+from tep.words import counted
 
 _HOURS_A_YEAR = (8736, 8784)  # 52 weeks, and a leap year
 _LARGEST_REACTANCE = 1.5  # per unit on 100 MVA, for a network's median line
@@ -50,22 +51,18 @@ def _summary(case: Case) -> list[str]:
         return f"{values[0]:,.6g} MW{later}"
 
     price = case.unserved_energy_cost
-    links = f", {_count(len(case.links), 'DC link')}" if len(case.links) else ""
+    links = f", {counted(len(case.links), 'DC link')}" if len(case.links) else ""
     return [
-        f"Case {case.name}: {_count(case.years, 'year')}, {_count(len(case.blocks), 'load block')}, "
+        f"Case {case.name}: {counted(case.years, 'year')}, {counted(len(case.blocks), 'load block')}, "
         f"discount rate {100 * case.discount_rate:g}%",
-        f"Network: {_count(len(case.buses), 'bus', 'buses')}, {_count(len(case.generators), 'generator')}, "
-        f"{_count(corridors['existing'].sum(), 'existing circuit')}{links}",
-        f"Candidates: {_count(corridors['max_new'].sum(), 'circuit')} in "
-        f"{_count((corridors['max_new'] > 0).sum(), 'corridor')}",
+        f"Network: {counted(len(case.buses), 'bus', 'buses')}, {counted(len(case.generators), 'generator')}, "
+        f"{counted(corridors['existing'].sum(), 'existing circuit')}{links}",
+        f"Candidates: {counted(corridors['max_new'].sum(), 'circuit')} in "
+        f"{counted((corridors['max_new'] > 0).sum(), 'corridor')}",
         f"Peak load: {by_year(peaks)}",
         f"Capacity: {by_year(capacity)}",
         "Shedding: not allowed" if price is None else f"Shedding: {price:,g} $/MWh",
     ]
-
-
-def _count(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
 def _output_mw(case: Case, column: str) -> FloatArray:

@@ -9,8 +9,8 @@ import warnings
 from collections.abc import Sequence
 
 from tep.cli.parser import build_parser
-from tep.cli.text import printable
 from tep.errors import TepError, TepWarning
+from tep.words import visible
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -43,4 +43,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _complain(kind: str, message: object) -> None:
-    print(f"tep: {kind}: " + "\n".join(map(printable, str(message).split("\n"))), file=sys.stderr)
+    print(f"tep: {kind}: " + "\n".join(map(visible, str(message).split("\n"))), file=sys.stderr)

@@ -8,7 +8,8 @@ import sys
 import tep
 from tep.batch import Batch, load_batch
 from tep.cli.summary import MOST_LISTED
-from tep.cli.text import printable, table
+from tep.cli.text import table
+from tep.words import counted, span, visible
 
 
 def run(study: str, out: str, workers: int | None, scheduler: str | None) -> int:
@@ -22,14 +23,13 @@ def run(study: str, out: str, workers: int | None, scheduler: str | None) -> int
         print("\n".join([*_runs(batch), *_scenarios(batch), *_corridors(batch), *_failures(batch)]), flush=True)
     finally:
         report = tep.write_report(out)
-        print(f"Saved in {printable(out)}; the report is {printable(report)}", file=sys.stderr)
+        print(f"Saved in {visible(out)}; the report is {visible(report)}", file=sys.stderr)
     return 1 if summary["status"].isin(("failed", "infeasible")).any() else 0
 
 
 def _runs(batch: Batch) -> list[str]:
     counts = ", ".join(f"{count:,} {status}" for status, count in batch.summary["status"].value_counts().items())
-    runs = len(batch.summary)
-    return [f"{printable(batch.study['name'])}: {runs:,} run{'s' * (runs != 1)}; {counts}"]
+    return [f"{visible(batch.study['name'])}: {counted(len(batch.summary), 'run')}; {counts}"]
 
 
 def _scenarios(batch: Batch) -> list[str]:
@@ -52,8 +52,8 @@ def _corridors(batch: Batch) -> list[str]:
         (
             row["corridor"],
             f"{row['share']:.0%}",
-            _span(row["earliest_year"], row["latest_year"]),
-            _span(row["least_circuits"], row["most_circuits"]),
+            span(row["earliest_year"], row["latest_year"]),
+            span(row["least_circuits"], row["most_circuits"]),
         )
         for row in batch.corridors.to_dict("records")
     ]
@@ -75,7 +75,3 @@ def _section(title: str, lines: list[str], file: str) -> list[str]:
 
 def _figure(value: float, form: str) -> str:
     return "-" if math.isnan(value) else format(value, form)
-
-
-def _span(low: int, high: int) -> str:
-    return str(low) if low == high else f"{low} to {high}"

@@ -11,8 +11,8 @@ import tep
 from tep.api import publish, reserve
 from tep.case import Case
 from tep.cli.summary import result_lines
-from tep.cli.text import printable
 from tep.results.result import REPORT_FILE, Result
+from tep.words import visible
 
 
 def plan(case: str, out: str | None, json: bool, unset: list[str] | None, **options: Any) -> int:
@@ -35,21 +35,21 @@ def check(case: str) -> int:
     found = tep.check_case(case)
     for kind, messages in (("warning", found.warnings), ("error", found.faults)):
         for message in messages:
-            print(f"tep: {kind}: {printable(message)}", file=sys.stderr)
+            print(f"tep: {kind}: {visible(message)}", file=sys.stderr)
     for line in found.summary:
-        print(printable(line))
+        print(visible(line))
     return 2 if found.faults else 0
 
 
 def init(target: str, source: str) -> int:
     tep.write_case(tep.load_case(source), target)
-    print(f"Wrote {printable(target)}. Edit it, then run tep check and tep plan on it.")
+    print(f"Wrote {visible(target)}. Edit it, then run tep check and tep plan on it.")
     return 0
 
 
 def export(case: str, plan: str, year: int, out: str, ignore_min_output: bool | None) -> int:
     tep.export(case, plan, year=year, out=out, ignore_min_output=ignore_min_output)
-    print(f"Wrote {printable(out)}.")
+    print(f"Wrote {visible(out)}.")
     return 0
 
 
@@ -60,7 +60,7 @@ def batch(study: str, out: str, workers: int | None, scheduler: str | None) -> i
 
 
 def report(folder: str) -> int:
-    print(f"Wrote {printable(tep.write_report(folder))}.")
+    print(f"Wrote {visible(tep.write_report(folder))}.")
     return 0
 
 
@@ -93,5 +93,5 @@ def _deliver(result: Result, out: str | None, json: bool) -> int:
     finally:
         if out is not None:
             publish(result, out)
-            print(f"Saved in {printable(out)}; the report is {printable(Path(out, REPORT_FILE))}", file=sys.stderr)
+            print(f"Saved in {visible(out)}; the report is {visible(Path(out, REPORT_FILE))}", file=sys.stderr)
     return 0 if result.feasible else 1

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from itertools import groupby
 
-from tep.cli.text import printable, table
+from tep.cli.text import table
 from tep.results.result import Result
+from tep.words import counted, percent_up, visible, years_text
 
 MOST_LISTED = 12
 
 
 def result_lines(result: Result) -> list[str]:
     case, options, engine = result.case, result.options, result.engine
-    features = [f"{case.years} year{'s' * (case.years != 1)}", "losses" if options["losses"] else "lossless"]
+    features = [counted(case.years, "year"), "losses" if options["losses"] else "lossless"]
     features += ["N-1"] * options["security"] + ["least investment"] * (options["objective"] == "investment")
     costs = [
         ("Investment", result.investment_cost_musd),
@@ -23,7 +23,7 @@ def result_lines(result: Result) -> list[str]:
     method = "evaluated" if result.seed is None else f"{result.method}, seed {result.seed}"
     startup = f" after {result.startup_seconds:.1f} s of start-up" if result.startup_seconds >= 0.5 else ""
     return [
-        f"{printable(case.name)}: {', '.join(features)}",
+        f"{visible(case.name)}: {', '.join(features)}",
         "",
         *_plan(result),
         "",
@@ -31,7 +31,7 @@ def result_lines(result: Result) -> list[str]:
         *table((), [(name, f"{value:,.{_decimals(result.total_cost_musd)}f}") for name, value in costs], "<>"),
         "",
         *_verdict(result),
-        f"Run: {method}; {engine['name']} engine, {printable(engine['solver'])}; {result.seconds:.1f} s{startup}",
+        f"Run: {method}; {engine['name']} engine, {visible(engine['solver'])}; {result.seconds:.1f} s{startup}",
     ]
 
 
@@ -53,20 +53,21 @@ def _verdict(result: Result) -> list[str]:
     if result.feasible:
         lines.append("Feasible; N-1 security was not checked." if result.secure is None else "Feasible and N-1 secure.")
         if yearly["shed_mwh"].max() >= 1e-3:
-            years = _spans(yearly["year"][yearly["shed_mwh"] >= 1e-3].tolist())
+            years = years_text(yearly["year"][yearly["shed_mwh"] >= 1e-3].tolist())
             lines.append(f"It sheds {yearly['shed_mwh'].sum():,.3f} MWh of load, in {years}; the cost includes that.")
     else:
         what = "NOT FEASIBLE" if result.problems or not result.options["security"] else "NOT N-1 SECURE"
-        lines.append(f"{what} in {_spans(yearly['year'][~yearly['feasible']].tolist())}.")
+        lines.append(f"{what} in {years_text(yearly['year'][~yearly['feasible']].tolist())}.")
         if result.seed is not None:
             found = (
                 "It is proved that no plan is feasible" if result.proved_infeasible else "No feasible plan was found"
             )
             lines.append(f"{found}; this one violates least of those tried.")
-        lines += _listed([f"  {printable(problem)}" for problem in result.problems]) + _outages(result)
+        lines += _listed([f"  {visible(problem)}" for problem in result.problems]) + _outages(result)
     if result.gap is not None:
-        shown = math.ceil(result.gap * 1e4 - 1e-9) / 100
-        claim = "Proved optimal" if result.status == "optimal" else f"Within {shown:.2f}% of the best possible"
+        claim = (
+            "Proved optimal" if result.status == "optimal" else f"Within {percent_up(result.gap)} of the best possible"
+        )
         lines.append(f"{claim}: no plan's objective is below {result.lower_bound_musd:,.4f} M$.")
     if result.stopped is not None:
         lines.append("Interrupted." if result.stopped == "interrupted" else "The time limit cut the run short.")
@@ -83,16 +84,10 @@ def _outages(result: Result) -> list[str]:
     for corridor, found in sorted(by_corridor.items(), key=lambda item: -max(item[1])[0]):
         amount, year, block = max(found)
         worst = f"{amount:,.3f}" if amount < math.inf else "no flows fit"
-        rows.append((corridor, _spans(sorted({year for _, year, _ in found})), worst, f"year {year}, {block}"))
+        rows.append((corridor, years_text(year for _, year, _ in found), worst, f"year {year}, {block}"))
     return ["", *_listed(table(("Outage", "Fails in", "Most MW unserved", "When"), rows, "<<><")), ""] if rows else []
 
 
 def _listed(lines: list[str]) -> list[str]:
     hidden = len(lines) - MOST_LISTED
     return lines if hidden <= 1 else [*lines[:MOST_LISTED], f"  and {hidden} more; --json and --out list them all"]
-
-
-def _spans(years: list[int]) -> str:
-    runs = [[year for _, year in run] for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0])]
-    text = ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
-    return f"year{'s' * (len(years) != 1)} {text}"

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-
-def printable(value: object) -> str:
-    """The text with each control character spelled out."""
-    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in str(value))
+from tep.words import visible
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]], align: str) -> list[str]:
     """Indented columns; `align` has `<` or `>` for each."""
-    cells = [[printable(cell) for cell in row] for row in ([header, *rows] if header else rows)]
+    cells = [[visible(cell) for cell in row] for row in ([header, *rows] if header else rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return [
         "  " + "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True)).rstrip()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from tep.report import words
+from tep import words
 from tep.results.result import Result
 
 Facts = list[tuple[str, str]]

@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from tep import words
 from tep.batch import Batch
 from tep.batch.saved import label_text
-from tep.report import words
 from tep.report.canvas import (
     BLUE,
     GREY,

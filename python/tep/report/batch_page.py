@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from tep import words
 from tep.batch import Batch
 from tep.batch.saved import label_text
 from tep.errors import InputError
-from tep.report import batch_charts, words
+from tep.report import batch_charts
 from tep.report.assumptions import engine_facts
 from tep.report.parts import Row, Table, Tile, Toned, first_rows
 

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from tep.report import words
+from tep import words
 
 INK, MUTED, RULE = "#1b2733", "#5b6875", "#dfe4e9"
 BLUE, PALE_BLUE, SLATE, GREY = "#1763b8", "#b5d3f3", "#66788a", "#b4bec8"

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import NullLocator, SymmetricalLogLocator
 
-from tep.report import words
+from tep import words
 from tep.report.canvas import (
     AMBER,
     BLUE,

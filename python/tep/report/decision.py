@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from tep.report import words
+from tep import words
 from tep.report.measures import shedding_years
 from tep.report.parts import Table, Tile, Toned
 from tep.results.result import Result

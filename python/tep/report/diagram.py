@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 
+from tep import words
 from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.case import read_plan
 from tep.errors import InputError
-from tep.report import words
 from tep.report.canvas import AMBER, BLUE, GREY, INK, MUTED, PALE_BLUE, RED, WIDTH, Chart, label, styled
 from tep.report.layout import place_buses
 from tep.report.measures import AT_LIMIT, HEAVY, SHED_MW, peak_loading

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-from tep.report import words
+from tep import words
 from tep.report.parts import Row, Table, Toned, first_rows
 from tep.results.result import Result
 

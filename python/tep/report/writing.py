@@ -9,11 +9,10 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
-from tep import __version__
+from tep import __version__, words
 from tep.batch import Batch, is_batch, load_batch
 from tep.errors import InputError
 from tep.files import write_atomic
-from tep.report import words
 from tep.report.batch_page import batch_page
 from tep.report.canvas import Chart
 from tep.report.result_page import result_page

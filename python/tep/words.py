@@ -1,4 +1,4 @@
-"""Numbers, names and lists as the report words them."""
+"""Numbers, names and lists as the report and the terminal word them."""
 
 from __future__ import annotations
 
