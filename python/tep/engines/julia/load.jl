@@ -10,6 +10,6 @@ function load_tepcore(folder::String)
         return Base.require(Main, :TEPCore)
     finally
         Base.set_active_project(active)
-        append!(empty!(LOAD_PATH), path)
+        append!(empty!(LOAD_PATH), path, [folder]) # so that a script can import it
     end
 end
