@@ -18,6 +18,7 @@ from tep.search.exact import certify, proof, prove
 from tep.search.exact.cuts import NO_BLOCK, Cuts, round_cuts, tighten
 from tep.search.exact.dispatches import Dispatches
 from tep.search.exact.duality import Scenario
+from tep.search.exact.horizon import Horizon
 from tep.search.exact.lp import LinearProgram
 from tep.search.exact.meter import Meter
 from tep.search.fitness import Fitness
@@ -53,7 +54,8 @@ def enumerated(case, **options):
 
 
 def assert_true_bound(bound, optimum):
-    assert bound <= optimum + 1e-7 * abs(optimum) + 1e-12
+    """To the accuracy of the engine, whose answers with losses depend a little on its warm start."""
+    assert bound <= optimum + 1e-6 * abs(optimum) + 1e-9
 
 
 def assert_proved(case, method=prove, **options):
@@ -130,15 +132,15 @@ def test_enumeration_exact_and_swarm_agree(options, odd):
     for seed in range(2):
         case = random_case(seed, odd=odd)
         optimum = assert_proved(case, **options)
-        for asked in ({"method": "exact"}, {"certify": True}):
+        for asked in ({"method": "bpso"}, {"certify": True} if seed else {"method": "exact"}):
             result = tep.plan(case, engine="python", **options, **asked)
             if optimum == math.inf:
                 assert result.status == "infeasible"
                 continue
-            objective = result.total_cost_musd if options["objective"] == "total" else result.investment_cost_musd
-            assert result.status == "optimal"
-            assert objective == pytest.approx(optimum, rel=1e-4)
-            assert_true_bound(result.lower_bound_musd, optimum)
+            assert result.objective_musd == pytest.approx(optimum, rel=1e-4)
+            if asked != {"method": "bpso"}:
+                assert result.status == "optimal"
+                assert_true_bound(result.lower_bound_musd, optimum)
 
 
 @pytest.mark.parametrize("options", MODELS)
@@ -152,6 +154,38 @@ def test_hostile_cases(options):
 def test_longer_horizons_with_several_circuits_in_a_corridor(seed):
     case = random_case(seed, buses=6, years=4, candidates=4, max_new=2, discount_rate=0.1 * seed)
     assert_proved(case, certify if seed % 2 else prove, security=True)
+
+
+def wandering_case(seed, years=4):
+    """Each bus's load rises and falls on its own, so that the years want different circuits."""
+    rng = np.random.default_rng(seed)
+    table = [
+        {"bus": bus, "year": year, "load_mw": rng.uniform(5, 65)} for bus in range(1, 7) for year in range(1, years + 1)
+    ]
+    keys = {"discount_rate": 0.05 * (seed % 2), "demand": {"table": table}}
+    return random_case(seed, buses=6, years=years, candidates=4, max_new=2, **keys)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_demand_tables_and_no_discounting(seed):
+    assert assert_proved(wandering_case(seed), security=seed > 1) < math.inf
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_transfers_leave_the_answer_unchanged(seed, monkeypatch):
+    """Without the heuristic that finds plans early, so that a branch closed by mistake is not hidden."""
+    rng, begin = np.random.default_rng(seed), Horizon._begin
+    monkeypatch.setattr(Horizon, "_begin", lambda self, transfers: begin(self, rng.exponential(2.0, transfers.shape)))
+    monkeypatch.setattr(Horizon, "_graft", lambda *_: None)
+    assert assert_proved(wandering_case(seed, years=3), security=seed > 1) < math.inf
+
+
+def test_a_refusal_that_was_only_inferred_is_checked():
+    case = small_case({1: 0, 2: 100}, [line(1, 2, rating_mw=60, max_new=2, cost_musd=1)])
+    fitness, control = start(case, objective="investment")
+    fitness.refuse(0, 0b01)
+    prove(fitness, control)
+    assert control.bound == pytest.approx(1)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -237,8 +271,8 @@ def test_a_stop_at_any_moment_leaves_a_true_bound(stop):
 
 
 def test_certify_ends_by_its_work_limit_at_the_same_bound(monkeypatch):
-    for name in ("LEAST_WORK", "MOST_WORK", "WORK_WITHOUT_PLAN"):
-        monkeypatch.setattr(proof, name, 3e6)
+    monkeypatch.setattr(proof, "LEAST_WORK", 3e6)
+    monkeypatch.setattr(proof, "WIDEST_GAP", 1.0)
     case, bounds = random_case(0, years=3, max_new=2), []
     for _ in range(2):
         fitness, control = start(case, security=True)

@@ -71,8 +71,25 @@ def test_infeasibility_is_proved(corridor, generator, options):
     assert result.proved_infeasible
 
 
-def test_garver_with_security():
-    assert_optimal(exact("garver", security=True, iterations=1), 231.1556)
+@pytest.mark.parametrize(
+    ("name", "losses", "security", "total"),
+    [
+        ("garver", False, False, 198.9161),
+        ("garver", True, False, 208.7441),
+        ("garver", False, True, 231.1556),
+        ("garver", True, True, 248.7957),
+        ("ieee24", False, False, 459.4182),
+    ],
+)
+def test_ten_year_cases(name, losses, security, total):
+    assert_optimal(exact(name, losses=losses, security=security, iterations=1), total)
+
+
+def test_unlimited_ratings_with_losses_are_certified():
+    case = tep.load_case("ieee24")
+    corridors = case.corridors.assign(rating_mw=0, cost_musd=case.corridors["cost_musd"] / 10)
+    case = case.with_changes({"corridors": corridors})
+    assert tep.plan(case, losses=True, certify=True, engine="python", iterations=1).status == "optimal"
 
 
 @pytest.mark.parametrize(

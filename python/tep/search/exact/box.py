@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.model.problem import Problem
@@ -59,6 +60,11 @@ class Levels:
         self._levels = np.arange(problem.most_new.max() + 1)
         self._has_column = self._levels[1:] <= problem.most_new[-1][self._candidates, None]
         self.cost = np.outer(problem.cost[self._candidates], self._levels)
+        candidate, rank = self._has_column.nonzero()
+        column, level = (self._levels > rank[:, None]).nonzero()
+        where = column, candidate[column] * len(self._levels) + level
+        # Columns by the cells of a table: whether that level builds that circuit.
+        self.has_built = sparse.csr_array((np.ones(len(column)), where), (len(rank), self.cost.size))
 
     def table(self, box: Box) -> BoolArray:
         """The levels in the box."""
@@ -78,4 +84,8 @@ class Levels:
 
     def built(self, shares: FloatArray) -> FloatArray:
         """By column, the share of a mixture in which that circuit is built."""
-        return np.asarray(shares[:, ::-1].cumsum(axis=1)[:, -2::-1][self._has_column])
+        return np.asarray(self.has_built @ shares.ravel())
+
+    def summed(self, by_column: FloatArray) -> FloatArray:
+        """For each level, the sum over the circuits that it builds."""
+        return np.asarray(by_column @ self.has_built).reshape(self.cost.shape)

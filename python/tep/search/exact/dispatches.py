@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -22,13 +22,14 @@ KEPT_CELLS = 200_000  # relaxations times corridors times levels
 
 class Dispatches:
     def __init__(self, problem: Problem, meter: Meter) -> None:
-        self.problem, self._meter = problem, meter
+        self.problem = problem
         self.cutsets, self._lagrangian = CutSets(problem), Lagrangian(problem.network)
         self.hourly_floor = uncongested_cost(problem.network)  # by condition
         self._candidates = problem.most_new[-1] > 0
         self._as_it_is = np.zeros((len(problem.existing), problem.most_new.max() + 1))
         self._as_it_is[:, 0] = 1.0
-        self._relaxation = lru_cache(min(KEPT_RELAXATIONS, max(8, KEPT_CELLS // self._as_it_is.size)))(self._build)
+        kept = min(KEPT_RELAXATIONS, max(8, KEPT_CELLS // self._as_it_is.size))
+        self._relaxation = lru_cache(kept)(partial(_build, problem, meter))
 
     def floor(self, year: int) -> float:
         """The year's share of the objective with nothing built and every block at its floor."""
@@ -47,6 +48,7 @@ class Dispatches:
         constant, table = self._lagrangian.bound(scenario, state, *found)
         return constant + table[~self._candidates, 0].sum(), table[self._candidates], found[0]
 
-    def _build(self, kind: Scenario) -> tuple[State, Relaxation]:
-        state = describe_state(self.problem, kind.outage)
-        return state, Relaxation(self.problem.network, state, kind, self._meter)
+
+def _build(problem: Problem, meter: Meter, kind: Scenario) -> tuple[State, Relaxation]:
+    state = describe_state(problem, kind.outage)
+    return state, Relaxation(problem.network, state, kind, meter)

@@ -9,12 +9,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from tep.arrays import BoolArray, FloatArray
 from tep.search.control import Control, TimeUp
 from tep.search.encoding import Plan
-from tep.search.exact.box import Box
+from tep.search.exact.box import Box, Levels
 from tep.search.exact.dispatches import Dispatches
 from tep.search.exact.meter import Meter
 from tep.search.exact.query import Query
+from tep.search.exact.transfers import find_transfers
 from tep.search.exact.year import YearTree
 from tep.search.fitness import Fitness
 
@@ -33,25 +35,26 @@ class _Branch:
     regions: list[Box]
     bounds: list[float]
     networks: list[int | None]
+    refund: float = 0.0  # the least by which the transfers understate any plan in these regions
+
+    @property
+    def bound(self) -> float:
+        return sum(self.bounds) + self.refund
 
 
 class Horizon:
     def __init__(self, fitness: Fitness, control: Control, meter: Meter) -> None:
         self._fitness, self._control, self._meter, self._encoding = fitness, control, meter, fitness.encoding
         dispatches, years = Dispatches(fitness.problem, meter), range(fitness.problem.years)
-        self._trees: list[YearTree] = []
+        trees: list[YearTree] = []
         for year in years:
             control.tick()
-            self._trees.append(YearTree(fitness, dispatches, year, meter))
-        self._query = lru_cache(KEPT_QUERIES)(lambda year, region: Query(self._trees[year], region))
-        self._effort = [0.0 for _ in years]
+            trees.append(YearTree(fitness, dispatches, year, meter))
+        self._trees, self._wants_transfers = trees, len(trees) > 1
+        self._query = lru_cache(KEPT_QUERIES)(lambda year, region: Query(trees[year], region))
         if control.best is not None:
             self._offer(control.best)
-        roots = [tree.root for tree in self._trees]
-        self._root = _Branch([root.box for root in roots], [root.bound for root in roots], [None for _ in years])
-        self._open: list[tuple[float, int, _Branch]] = []
-        self._pushed = 0
-        self._replace([self._root])
+        self._begin(np.zeros((len(years) - 1, self._encoding.width)))
 
     def is_closed(self) -> bool:
         """Whether the best plan is proved, or that there is none."""
@@ -60,6 +63,14 @@ class Horizon:
     def step(self) -> None:
         """Work on the branch with the lowest bound."""
         self._meter.add(STEP_WORK * len(self._trees))
+        tried = zip(self._effort, self._root.networks, strict=True)
+        if self._wants_transfers and all(effort or network is not None for effort, network in tried):
+            # Finding them takes a while, so it waits until every year has given a first bound.
+            self._wants_transfers = False
+            transfers = find_transfers(self._trees, Levels(self._fitness.problem, self._encoding), self._meter)
+            if transfers.any():
+                self._begin(transfers)
+            return
         branch = heapq.heappop(self._open)[2]
         try:
             parts = self._advance(branch) if None in branch.networks else self._divide(branch)
@@ -68,6 +79,25 @@ class Horizon:
             self._replace([branch])
             raise
         self._replace(parts)
+
+    def _begin(self, transfers: FloatArray) -> None:
+        """Start from a single branch and new trees."""
+        self._refund = np.pad(transfers, ((1, 1), (0, 0)))  # by a circuit's entry year; the last row is for never
+        for tree, surcharge in zip(self._trees, np.diff(self._refund, axis=0), strict=True):
+            tree.restart(surcharge)
+        self._query.cache_clear()
+        self._effort = [0.0 for _ in self._trees]
+        roots = [tree.root for tree in self._trees]
+        self._root = _Branch([root.box for root in roots], [root.bound for root in roots], [None for _ in roots])
+        self._open: list[tuple[float, int, _Branch]] = []
+        self._pushed = 0
+        self._replace([self._root])
+
+    def _least_refunds(self, regions: list[Box]) -> FloatArray:
+        """By column, the least over the entry years that the regions leave open."""
+        absent = self._encoding.bits([0, *(region.low for region in regions)])
+        present = self._encoding.bits([*(region.high for region in regions), (1 << self._encoding.width) - 1])
+        return np.asarray(np.where(present & ~absent, self._refund, np.inf).min(axis=0))
 
     def _cutoff(self) -> float:
         upper = self._control.upper_bound
@@ -82,9 +112,9 @@ class Horizon:
         """Put these in place of the branch that was taken out, and report the bound."""
         upper = self._control.upper_bound
         for branch in parts:
-            if sum(branch.bounds) < upper:
+            if branch.bound < upper:
                 self._pushed -= 1
-                heapq.heappush(self._open, (sum(branch.bounds), self._pushed, branch))
+                heapq.heappush(self._open, (branch.bound, self._pushed, branch))
         self._control.raise_bound(min(self._open[0][0], upper) if self._open else upper)
 
     def _refresh(self, branch: _Branch) -> None:
@@ -99,10 +129,10 @@ class Horizon:
 
     def _advance(self, branch: _Branch) -> list[_Branch]:
         """One dive, in the year that has most to gain for the work that it has had."""
-        total, upper, tolerance = sum(branch.bounds), self._control.upper_bound, self._tolerance()
+        total, upper, tolerance = branch.bound, self._control.upper_bound, self._tolerance()
         self._refresh(branch)
         waiting = [year for year, network in enumerate(branch.networks) if network is None]
-        if not waiting or sum(branch.bounds) > total:
+        if not waiting or branch.bound > total:
             return [branch]
 
         def promise(year: int) -> tuple[float, float]:
@@ -137,21 +167,42 @@ class Horizon:
         self._control.offer(plan, objective)
 
     def _divide(self, branch: _Branch) -> list[_Branch]:
-        """Split a branch whose years are all solved, so that their networks lie in neither part."""
+        """Split a branch whose years are all solved, on a circuit that is taken out again or charged too little."""
         networks = tuple(network or 0 for network in branch.networks)
         built = self._encoding.bits(networks)
-        year, column = (np.logical_or.accumulate(built) & np.logical_or.accumulate(~built[::-1])[::-1]).nonzero()
-        if not len(year):
+        splits = self._removals(built)
+        if not splits:
             self._offer(networks)
+        splits += self._undercharges(built, branch.regions)
+        if not splits:
             branch.networks = [None for _ in networks]  # they may have been solved to a wider tolerance than holds now
             return [branch]
-        problem, total = self._fitness.problem, sum(branch.bounds)
+        ways = [[self._side(branch, *split, side) for side in (0, 1)] for split in splits]
+        upper, total, least = self._control.upper_bound, branch.bound, self._tolerance()
+        return max(ways, key=lambda parts: math.prod(min(part.bound, upper) - total + least for part in parts))
+
+    def _removals(self, built: BoolArray) -> list[tuple[int, int]]:
+        """Years and columns to split on, at which a circuit has been in service and will be out of it."""
+        problem = self._fitness.problem
+        year, column = (np.logical_or.accumulate(built) & np.logical_or.accumulate(~built[::-1])[::-1]).nonzero()
         cost = np.outer(problem.carrying + 1e-6, problem.cost[self._encoding.corridor] + 1e-9)
+        cost += np.abs(np.diff(self._refund, axis=0))
         removed, added = np.cumsum(cost * built, axis=0), np.cumsum((cost * ~built)[::-1], axis=0)[::-1]
         order = np.argsort(-(removed * added)[year, column], kind="stable")[:COMPARED]
-        ways = [[self._side(branch, int(year[way]), int(column[way]), side) for side in (0, 1)] for way in order]
-        upper, least = self._control.upper_bound, self._tolerance()
-        return max(ways, key=lambda parts: math.prod(min(sum(part.bounds), upper) - total + least for part in parts))
+        return list(zip(year[order].tolist(), column[order].tolist(), strict=True))
+
+    def _undercharges(self, built: BoolArray, regions: list[Box]) -> list[tuple[int, int]]:
+        """Those on either side of an entry whose refund the branch's bound does not yet hold."""
+        entry, stays = len(built) - built.sum(axis=0), (built[:-1] <= built[1:]).all(axis=0)
+        owed = stays * (self._refund[entry, np.arange(len(entry))] - self._least_refunds(regions))
+        if owed.sum() <= self._tolerance():
+            return []
+        return [
+            (year, column)
+            for column in np.argsort(-owed, kind="stable")[: min(COMPARED // 2, (owed > 0).sum())].tolist()
+            for year in (int(entry[column]) - 1, int(entry[column]))
+            if (regions[year].high & ~regions[year].low) >> column & 1
+        ]
 
     def _side(self, branch: _Branch, year: int, column: int, built: int) -> _Branch:
         """The part in which the circuit is in service from this year on, or is not in service up to this year."""
@@ -160,5 +211,6 @@ class Horizon:
             part.regions[other] = part.regions[other].side(self._encoding, column, built)
             if not part.regions[other].holds(part.networks[other] or 0):
                 part.networks[other] = None
+        part.refund = float(self._least_refunds(part.regions).sum())
         self._refresh(part)
         return part

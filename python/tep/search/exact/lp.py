@@ -31,16 +31,21 @@ class LinearProgram:
         self._highs.addCols(len(cost), cost, self._low, self._high, 0, nowhere, nowhere, np.zeros(0))
         self._highs.addRows(len(right), right, right, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
 
-    def add_rows(self, rows: FloatArray, least: FloatArray) -> bool:
-        """Require `rows @ x >= least`; false if HiGHS refuses them."""
+    def add_rows(self, rows: FloatArray, least: FloatArray, first_column: int = 0) -> bool:
+        """Require `rows @ x[first_column:] >= least`; false if HiGHS refuses them."""
         row, column = rows.nonzero()
         starts = np.searchsorted(row, np.arange(len(rows))).astype(np.int32)
         most, entries = np.full(len(rows), np.inf), rows[row, column]
-        status = self._highs.addRows(len(rows), least, most, len(row), starts, column.astype(np.int32), entries)
+        column = (first_column + column).astype(np.int32)
+        status = self._highs.addRows(len(rows), least, most, len(row), starts, column, entries)
         return status != highspy.HighsStatus.kError
 
     def delete_rows(self, rows: IntArray) -> None:
         self._highs.deleteRows(len(rows), rows.astype(np.int32))
+
+    def set_cost(self, cost: FloatArray) -> None:
+        """Of the first columns."""
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
     def set_bounds(self, low: FloatArray, high: FloatArray) -> None:
         changed = ((low != self._low) | (high != self._high)).nonzero()[0].astype(np.int32)

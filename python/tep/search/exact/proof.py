@@ -11,10 +11,8 @@ from tep.search.exact.horizon import Horizon
 from tep.search.exact.meter import Meter, WorkSpent
 from tep.search.fitness import Fitness
 
-LEAST_WORK = 1e9  # that `certify` is willing to do
-WORK_AT_ONE_PERCENT = 2e9  # it grows with the square of the gap
-MOST_WORK = 3e10
-WORK_WITHOUT_PLAN = 5e9
+LEAST_WORK = 2.5e9  # that `certify` is willing to do; above a gap of 1% it grows with the gap's square
+WIDEST_GAP = 3.0  # percent: and beyond this it grows no more
 ITERATION_WORK = 2e7  # between rows of the history, at first
 ITERATION_GROWTH = 1.05
 
@@ -29,10 +27,8 @@ def certify(fitness: Fitness, control: Control) -> None:
 
     def most_work() -> float:
         upper = control.upper_bound
-        if upper == math.inf:
-            return WORK_WITHOUT_PLAN
-        percent = 100 * min((upper - control.bound) / (abs(upper) or 1.0), 1.0)
-        return min(max(WORK_AT_ONE_PERCENT * percent**2, LEAST_WORK), MOST_WORK)
+        percent = 100 * (upper - control.bound) / (abs(upper) or 1.0) if upper < math.inf else 0.0
+        return LEAST_WORK * min(max(percent, 1.0), WIDEST_GAP) ** 2
 
     with suppress(WorkSpent):
         _search(fitness, control, most_work)

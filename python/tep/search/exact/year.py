@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from tep.arrays import BoolArray
+from tep.arrays import BoolArray, FloatArray
 from tep.search.exact.box import Box, Levels, Node
 from tep.search.exact.branching import Pseudocosts
 from tep.search.exact.cuts import NO_BLOCK, Cuts
@@ -30,22 +30,27 @@ SLACK = 2e-3
 
 
 class YearTree:
-    """`found` lists the feasible networks valued so far. Networks dearer than `ceiling` may be lost."""
+    """`found` lists the feasible networks valued so far. Networks dearer than `ceiling` may be lost.
+
+    Both, and the nodes' bounds, include the surcharges of the last `restart`.
+    """
 
     def __init__(self, fitness: Fitness, dispatches: Dispatches, year: int, meter: Meter) -> None:
         self._fitness, self._encoding, self._year, self._meter = fitness, fitness.encoding, year, meter
         problem, self._floor = fitness.problem, dispatches.floor(year)
-        self.root = Node(Box(0, self._encoding.everything[year]), self._floor)
+        self.whole = Box(0, self._encoding.everything[year])
+        self.root = Node(self.whole, self._floor)
+        self._surcharge = np.zeros(self._encoding.width)
         self.found: list[tuple[float, int]] = []
         self.ceiling = math.inf
         self._values: dict[int, float] = {}
         self._levels, self._pseudocosts = Levels(problem, self._encoding), Pseudocosts(self._encoding.width)
-        cost = problem.carrying[year] * self._levels.cost
+        cost = self.cost = problem.carrying[year] * self._levels.cost
         usual = float(np.median(cost[cost[:, 1] > 0, 1])) if cost.any() else 0.0
-        self._unit = max(usual / 10, abs(self._floor) / 1000) or 1.0
-        slack = SLACK * max(abs(self._floor) / 1000 / self._unit, 0.01)
-        self._master = Master(cost / self._unit, len(problem.hours) * problem.counts_operation, slack, meter)
-        self._separator = Separator(dispatches, year, self._master, self._levels.table(self.root.box), self._unit)
+        self.unit = max(usual / 10, abs(self._floor) / 1000) or 1.0
+        slack = SLACK * max(abs(self._floor) / 1000 / self.unit, 0.01)
+        self.master = Master(cost / self.unit, len(problem.hours) * problem.counts_operation, slack, meter)
+        self.separator = Separator(dispatches, year, self.master, self._levels.table(self.whole), self.unit)
 
     def value(self, network: int) -> float:
         """The engine's word on a network, which the bounds then no longer have to cover."""
@@ -56,8 +61,16 @@ class YearTree:
             is_feasible = fitness.admits(year, network) or fitness.failure(year, network) is None
             value = self._values[network] = fitness.cost(year, network) if is_feasible else math.inf
             if value < math.inf:
-                self.found.append((value, network))
+                self.found.append(self._charged(network))
         return self._values[network]
+
+    def restart(self, surcharge: FloatArray) -> None:
+        """Begin a new tree, with this added to the cost of each of `Encoding`'s columns. The cuts are kept."""
+        cost = self.cost + self._levels.summed(surcharge)
+        self.master.set_cost(cost / self.unit)
+        self.root = Node(self.whole, self._floor + float(cost.min(axis=1).sum()))
+        self._surcharge, self.ceiling = surcharge, math.inf
+        self.found = [self._charged(network) for _, network in self.found]
 
     def expand(self, node: Node, region: Box, limit: float) -> None:
         """Raise a leaf's bound to `limit`, or else split it; along the edge of `region` if its optimum is beyond."""
@@ -72,7 +85,7 @@ class YearTree:
             self._split(node, (node.box.high & ~node.box.low).bit_length() - 1)
             return
         if self.ceiling < math.inf:
-            node.box = self._levels.box(self._unit * mixture.extra <= max(self.ceiling - bound, 0.0))
+            node.box = self._levels.box(self.unit * mixture.extra <= max(self.ceiling - bound, 0.0))
         if node.box.low != node.box.high:
             column = self._choose(node.box, region, mixture, bound, limit)
             self._split(node, column)
@@ -80,7 +93,10 @@ class YearTree:
             for side, child in enumerate(node.children):
                 extra = np.where(self._levels.table(child.box), mixture.extra, np.inf).min(axis=1).sum()
                 child.origin = column, side, abs(side - share), bound
-                child.lift(bound + self._unit * float(extra))
+                child.lift(bound + self.unit * float(extra))
+
+    def _charged(self, network: int) -> tuple[float, int]:
+        return self._values[network] + float(self._surcharge @ self._encoding.bits([network])[0]), network
 
     def _relax(self, node: Node, region: Box, limit: float) -> tuple[float, Mixture | None]:
         """Solve the master on the node's box, adding cuts for as long as that pays."""
@@ -91,7 +107,7 @@ class YearTree:
             for _ in range(POOL_ROUNDS):
                 bound, mixture = self._solve(table)
                 node.lift(bound)
-                if mixture is None or bound >= limit or not self._master.add_from_pool(mixture):
+                if mixture is None or bound >= limit or not self.master.add_from_pool(mixture):
                     break
             if node.origin is not None:
                 column, side, moved, before = node.origin
@@ -106,7 +122,7 @@ class YearTree:
                 bounds.append(bound)
                 stalled = len(bounds) > STALLED_ROUNDS and self._rise(bounds[-1 - STALLED_ROUNDS], bound) < STALLED_RISE
                 go_on = len(bounds) <= rounds and not stalled
-                go_on = go_on and self._separator.separate(mixture) | self._separator.sharpen(mixture)
+                go_on = go_on and self.separator.separate(mixture) | self.separator.sharpen(mixture)
             if not go_on:
                 return bound, mixture
 
@@ -115,11 +131,11 @@ class YearTree:
         levels = mixture.shares.argmax(axis=1)
         network = self._levels.network(levels)
         if self.value(network) < math.inf:
-            self._separator.separate(mixture, every_block=True)
+            self.separator.separate(mixture, every_block=True)
         elif (failure := self._fitness.failure(self._year, network)) is not None:
-            self._separator.explain(failure, mixture)
+            self.separator.explain(failure, mixture)
         differs = 1.0 * (levels[:, None] != np.arange(mixture.shares.shape[1]))
-        return self._master.add_violated(Cuts(differs[None], np.ones(1), np.array([NO_BLOCK])), mixture)
+        return self.master.add_violated(Cuts(differs[None], np.ones(1), np.array([NO_BLOCK])), mixture)
 
     def _choose(self, box: Box, region: Box, mixture: Mixture, bound: float, limit: float) -> int:
         """The column to branch on."""
@@ -142,8 +158,8 @@ class YearTree:
         node.children = tuple(Node(node.box.side(self._encoding, column, side), node.bound, node) for side in (0, 1))
 
     def _solve(self, table: BoolArray) -> tuple[float, Mixture | None]:
-        bound, mixture = self._master.solve(table)
-        return self._floor + self._unit * bound, mixture
+        bound, mixture = self.master.solve(table)
+        return self._floor + self.unit * bound, mixture
 
     def _rise(self, before: float, after: float) -> float:
-        return min(max((after - before) / self._unit, 0.0), GREATEST_RISE)
+        return min(max((after - before) / self.unit, 0.0), GREATEST_RISE)
