@@ -17,7 +17,7 @@ end
 Answers many questions about one network, starting each solve from the last one like it. See
 [`dispatch`](@ref) and [`check_security`](@ref). An engine serves one task at a time.
 
-`"daqp"` is the tuned path, with JuMP behind it: HiGHS, or Ipopt if the network has losses.
+`"daqp"` is the tuned path, with JuMP behind it on the [`default_solver`](@ref).
 `"highs"`, `"ipopt"` or a name given to [`register_solver!`](@ref) solves everything through
 JuMP on that solver.
 """
@@ -34,6 +34,7 @@ mutable struct Engine
     const queue::Vector{Int} # the states to screen
     const suspects::Vector{Tuple{Float64, Int}} # (distance from passing, state)
     fallbacks::Int # the solves that the tuned path left to JuMP
+    poll::Ptr{Cvoid} # a host's C function that is not zero once the user has interrupted
 end
 
 function Engine(
@@ -64,6 +65,7 @@ function Engine(
         Int[],
         Tuple{Float64, Int}[],
         0,
+        C_NULL,
     )
 end
 
@@ -122,6 +124,9 @@ function optimum!(
     goal::Goal,
     final::Bool,
 )
+    if engine.poll != C_NULL && ccall(engine.poll, Cint, ()) != 0
+        throw(InterruptException())
+    end
     grid = connect!(engine.tuned.grid, circuits, state)
     start = nothing
     if engine.is_tuned

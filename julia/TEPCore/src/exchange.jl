@@ -39,7 +39,7 @@ end
 
 function _open(layout::Ptr{Int64}, solver::Cstring, script::Cstring)::Int64
     try
-        numbers = unsafe_wrap(Array, layout, 5 + fieldcount(Network) + 2)
+        numbers = unsafe_wrap(Array, layout, 5 + fieldcount(Network) + 3)
         session = _open_session(numbers, unsafe_string(solver), unsafe_string(script))
         _SESSIONS[_LAST_HANDLE[] += 1] = session
         return _LAST_HANDLE[]
@@ -57,12 +57,13 @@ function _open_session(layout::Vector{Int64}, solver::String, script::String)
             () -> invokelatest(Engine, network; solver, solvers = script_solvers(script)),
         )
     end
+    engine.poll = Ptr{Cvoid}(layout[end])
     corridors, solution = corridor_count(network), Solution(network)
     width = 2 + sum(length, _tables(solution))
     return Session(
         engine,
-        unsafe_wrap(Array, Ptr{Int64}(layout[end - 1]), (corridors + 2, rows)),
-        unsafe_wrap(Array, Ptr{Float64}(layout[end]), (width, rows)),
+        unsafe_wrap(Array, Ptr{Int64}(layout[end - 2]), (corridors + 2, rows)),
+        unsafe_wrap(Array, Ptr{Float64}(layout[end - 1]), (width, rows)),
         !isempty(script),
         zeros(Int, corridors),
         solution,
@@ -177,7 +178,8 @@ The addresses of three C functions:
 
   - `open(layout, solver, script)` returns a handle. `layout` is the counts of buses,
     corridors, units, conditions and buffer rows, then the address of each field of a
-    [`Network`](@ref), of the requests and of the answers. An empty `script` is none.
+    [`Network`](@ref), of the requests, of the answers, and of a C function (or 0) that
+    returns other than 0 to interrupt. An empty `script` is none.
   - `run(handle, command, rows)` carries out a `Command` and returns 0.
   - `text()` returns the last description, or the reason why a call returned -1.
 """

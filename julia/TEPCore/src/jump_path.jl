@@ -1,5 +1,6 @@
 const PRIMAL_RESIDUAL = 1.0e-6
 const OPTIMALITY_GAP = 1.0e-5
+const ITERATIONS_EACH = 20 # for each variable of a quadratic program on HiGHS
 
 "Ipopt for a start that is already an optimum, or next to one."
 const IPOPT_NEAR = Solver(
@@ -127,8 +128,14 @@ function _attempt(
     known::Union{Nothing, Point},
 )
     network, model = path.network, empty!(model_of(path, solver))
+    if solver === HIGHS
+        # Its QP solver can cycle, so stop it soon after it should have finished.
+        size = length(program.variables) + length(circuits)
+        JuMP.set_attribute(model, "qp_iteration_limit", ITERATIONS_EACH * size)
+    end
     period = try
-        _build_and_solve!(model, network, program, circuits, known)
+        start = solver === HIGHS ? nothing : known
+        _build_and_solve!(model, network, program, circuits, start)
     catch error
         error isa MOI.UnsupportedError || rethrow()
         reason = sprint(showerror, error)
@@ -160,7 +167,12 @@ function _build_and_solve!(
 )
     period = add_dispatch!(model, network, program, circuits, true, true)
     set_objective!(model, period.cost)
-    if !isnothing(start) && is_lossy(network)
+    takes_start = MOI.supports(
+        JuMP.backend(model),
+        MOI.VariablePrimalStart(),
+        MOI.VariableIndex,
+    )
+    if !isnothing(start) && takes_start
         JuMP.set_start_value.(period.value, start.value)
         JuMP.set_start_value.(period.angle, start.angle)
         JuMP.set_start_value.(period.flow, start.flow)

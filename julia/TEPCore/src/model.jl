@@ -5,8 +5,7 @@ The least-cost dispatch of every condition (each block of each year) as one JuMP
 
 `circuits` is corridors by conditions, or one vector for them all. The objective is the sum of
 each condition's hourly cost times its entry in `weights`, which are hours times the year's
-discount, and 1 by default. `solver` is a registered name: by default `"highs"`, or `"ipopt"`
-if the network has losses.
+discount, and 1 by default. `solver` is a registered name: see [`default_solver`](@ref).
 
 Load may be shed only where it has a price, and surplus is not allowed, so the model is
 infeasible where the plan is. `model[:periods][condition]` holds the `output`, `shed`,

@@ -21,7 +21,7 @@ function _exercise(loss::Float64, cost_quadratic::Float64, solver::String)
         push!(arrays, is_index ? value .- 1 : collect(value))
     end
     push!(arrays, reduce(hcat, requests), zeros(200))
-    layout = Int64[5; 5; 2; 1; length(requests); Int64.(pointer.(arrays))]
+    layout = Int64[5; 5; 2; 1; length(requests); Int64.(pointer.(arrays)); 0]
     script = ""
     GC.@preserve arrays layout solver script begin
         handle = _open(pointer(layout), Cstring(pointer(solver)), Cstring(pointer(script)))

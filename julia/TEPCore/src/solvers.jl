@@ -15,11 +15,13 @@ end
 const HIGHS = Solver(
     "highs",
     HiGHS.Optimizer,
-    Pair{Any, Any}[
+    Pair{
+        Any,
+        Any,
+    }[
         "threads" => 1,
         "primal_feasibility_tolerance" => 1.0e-9,
         "dual_feasibility_tolerance" => 1.0e-9,
-        "qp_iteration_limit" => 20_000, # its QP solver can cycle
     ],
 )
 
@@ -45,7 +47,14 @@ const TUNED = "daqp"
 
 const SOLVERS = Dict(solver.name => solver for solver in (HIGHS, IPOPT))
 
-default_solver(network::Network) = is_lossy(network) ? IPOPT.name : HIGHS.name
+const HIGHS_QP_UP_TO_BUSES = 200 # above, its active-set method is slower than Ipopt
+
+"HiGHS, or Ipopt for losses and for a large network with quadratic costs."
+function default_solver(network::Network)
+    is_quadratic = any(!iszero, network.cost_quadratic)
+    is_large = bus_count(network) > HIGHS_QP_UP_TO_BUSES
+    return is_lossy(network) || is_quadratic && is_large ? IPOPT.name : HIGHS.name
+end
 
 """
     register_solver!(name, optimizer, attributes::Pair...)

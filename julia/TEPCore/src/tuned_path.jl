@@ -5,6 +5,9 @@ const NEAR_LIMIT = 0.85 # a flow this close to its limit is watched from the sta
 const LOSS_RESIDUAL = 1.0e-8 # true less linearised loss, summed over the network
 const BALANCE = 1.0e-6 # enough for a verdict: a tenth of the shed that counts as none
 const PRICE_RESIDUAL = 2.0e-6 # against a typical price
+const COST_RESIDUAL = 2.0e-8 # what rounding errors may be worth, as a share of the cost
+const WIDENED = 1.0e3 # the stiffness of a step that only finds out which slack is needed
+const MOST_STIFFNESS = 1.0e7
 const LOADING_WEIGHT = 1.0e-6
 
 "How far a solve goes: to the optimum, to the least shed, or until there plainly is some."
@@ -29,32 +32,43 @@ end
 
 function _iterate!(path::TunedPath, program::Program, point::Point, goal::Goal)
     _begin!(path, program, point) || return false
-    stiffness, is_widened = 1.0, false
+    stiffness, bend, is_widened = 1.0, 1.0, false
     for count in 1:MOST_STEPS
         # With every slack free, a dense Hessian would cost more than the step it saves.
-        is_weighted = !is_widened && _set_weights!(path, program, point)
-        _set_proximal!(path, program, stiffness)
+        is_weighted = !is_widened && _set_weights!(path, program, point, count == 1, bend)
+        _set_proximal!(path, program, is_widened ? WIDENED * stiffness : stiffness)
         outcome = step!(path, program, point, is_weighted)
         if outcome == INFEASIBLE
             is_widened = _widen!(path, program)
             is_widened || return false
+            stiffness = 1.0
             continue
         elseif outcome == FAILED
             stiffness *= 30
-            stiffness < 1.0e5 || return false
+            stiffness < MOST_STIFFNESS || return false
             continue
         end
         is_settled = _is_settled(path, program, point, goal, is_weighted)
         is_settled &= !_watch!(path, program, point, 1.0)
         is_settled &= !_reprice!(path, program, point, count < PINNED_UNTIL_STEP)
-        is_settled && return true
+        if is_settled
+            # A stiffer step from here has smaller rounding errors, and nowhere to go.
+            blur = _blur(path, program, point)
+            is_worth_a_step = stiffness < 1.0e3 && _is_dear(blur, program, point)
+            blur <= QUADRATIC_RESIDUAL && !is_worth_a_step && return true
+            stiffness *= 30
+        end
         is_widened = false
         if path.is_lossy
-            _relinearize!(path, program, point) || return false
-            if count >= DAMPED_AFTER_STEPS && count % 4 == 0
-                stiffness *= 4
+            if _is_creeping!(path, point) && count >= 3
+                # Hurry down a slope, and stop on the flat.
+                _is_sloping(path) ? (bend /= 4) : (stiffness *= 30)
+            elseif count >= DAMPED_AFTER_STEPS && count % 4 == 0
+                stiffness, bend = 4 * stiffness, 1.0
             end
+            _relinearize!(path, program, point) || return false
         end
+        stiffness < MOST_STIFFNESS || return false
     end
     return false
 end
@@ -113,19 +127,27 @@ end
 _has_free_slack(path::TunedPath, program::Program) = !isempty(path.free) &&
     last(path.free) > length(program.units)
 
-"Choose the weights on the flows; return whether there are any."
-function _set_weights!(path::TunedPath, program::Program, point::Point)
+"Weigh the flows, with a share `bend` of the curvature; `false` if they need no weights."
+function _set_weights!(
+    path::TunedPath,
+    program::Program,
+    point::Point,
+    is_first::Bool,
+    bend::Float64,
+)
     (; grid, weight) = path
     if !program.is_economic && !_has_free_slack(path, program)
         # Among dispatches that shed nothing, one with light flows suits other networks too.
+        # Later steps only mend the first, by the least change.
         @inbounds for k in eachindex(weight)
             limit = clamp(larger(-program.flow_min[k], program.flow_max[k]), 0.1, 100.0)
-            weight[k], path.aim[k] = (grid.circuits[k] > 0) * LOADING_WEIGHT / limit^2, 0.0
+            weight[k] = (grid.circuits[k] > 0) * LOADING_WEIGHT / limit^2
+            path.aim[k] = is_first || !path.is_lossy ? 0.0 : path.around[k]
         end
         return true
     elseif path.is_lossy
         @inbounds for k in eachindex(weight)
-            weight[k], path.aim[k] = _curvature(grid, point, k), path.around[k]
+            weight[k], path.aim[k] = bend * _curvature(grid, point, k), path.around[k]
         end
         return true
     end
@@ -159,11 +181,20 @@ end
 function _widen!(path::TunedPath, program::Program)
     for kind in (program.sheds, program.surpluses)
         if count(in(kind), path.free) < length(kind)
-            sort!(append!(filter!(!in(kind), path.free), kind); alg = InsertionSort)
+            sort!(append!(_keep!(!in(kind), path.free), kind); alg = InsertionSort)
             return true
         end
     end
     return false
+end
+
+"As `filter!`, which would give the vector's spare room back."
+function _keep!(is_kept::F, indices::Vector{Int}) where {F}
+    count = 0
+    for index in indices
+        is_kept(index) && (indices[count += 1] = index)
+    end
+    return resize!(indices, count)
 end
 
 "Watch the flows that are beyond `share` of their limits; return whether any is new."
@@ -197,7 +228,7 @@ slack that rests at zero.
 function _reprice!(path::TunedPath, program::Program, point::Point, pin::Bool)
     free, found = path.free, false
     if pin && _has_free_slack(path, program)
-        filter!(index -> index in program.units || point.value_side[index] >= 0, free)
+        _keep!(index -> index in program.units || point.value_side[index] >= 0, free)
     end
     @inbounds for index in slacks(program)
         variable = program.variables[index]
@@ -245,4 +276,51 @@ function _is_settled(
         return true
     end
     return residual < LOSS_RESIDUAL && larger(stale, bias) < PRICE_RESIDUAL
+end
+
+"How far rounding errors have left the point from its balances and its binding limits."
+function _blur(path::TunedPath, program::Program, point::Point)
+    blur = 0.0
+    @inbounds for reference in path.steered
+        blur += abs(point.angle[reference])
+    end
+    @inbounds for k in path.watched
+        side, flow = point.flow_side[k], point.flow[k]
+        beyond = larger(flow - program.flow_max[k], program.flow_min[k] - flow)
+        blur = larger(blur, side == 0 ? beyond : abs(beyond))
+    end
+    return blur
+end
+
+"Whether a blur shows in the cost, as even a small one does at the price of shed."
+function _is_dear(blur::Float64, program::Program, point::Point)
+    program.is_economic || return false
+    worth = blur * maximum(abs, point.price)
+    return worth > COST_RESIDUAL * max(1.0, abs(objective(program, point)))
+end
+
+"""
+Note how the flows moved, and return whether they went on as in the step before, hardly
+slowing. They creep so where the curvature that is left out cancels the rest.
+"""
+function _is_creeping!(path::TunedPath, point::Point)
+    along = before = now = 0.0
+    @inbounds for k in eachindex(path.moved)
+        change = point.flow[k] - path.around[k]
+        along += change * path.moved[k]
+        before += path.moved[k]^2
+        now += change^2
+        path.moved[k] = change
+    end
+    return along > 0.5 * before && along^2 > 0.9 * before * now
+end
+
+"Whether the weights held the last step back against a slope that matters."
+function _is_sloping(path::TunedPath)
+    work = distance = 0.0
+    for (weight, change) in zip(path.weight, path.moved)
+        work += weight * change^2
+        distance += change^2
+    end
+    return work > PRICE_RESIDUAL / 20 * sqrt(distance)
 end

@@ -18,6 +18,7 @@ struct TunedPath
     steered::Vector{Int}     # the references of the islands that hold a free variable
     is_steered::Vector{Bool} # by island
     around::Vector{Float64}  # the flows at which the losses are linearised
+    moved::Vector{Float64}   # how the flows changed in the last step
     weight::Vector{Float64}
     aim::Vector{Float64}
     proximal::Vector{Float64} # by free variable
@@ -37,6 +38,7 @@ function TunedPath(network::Network)
         fill(false, corridors),
         Int[],
         fill(false, buses),
+        zeros(corridors),
         zeros(corridors),
         zeros(corridors),
         zeros(corridors),

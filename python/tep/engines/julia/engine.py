@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from tep.arrays import FloatArray, IntArray
-from tep.engines.julia.runtime import Command, start, stdout_to_stderr
+from tep.engines.julia.runtime import CHECK_SIGNALS, Command, start, stdout_to_stderr
 from tep.engines.protocol import Network, Solutions
 from tep.errors import EngineError, InputError
 
 TUNED = "daqp"
-MOST_ROWS = 64  # in one call; Ctrl-C is heard between calls
-CORRIDORS_AT_ONCE = 4000  # fewer rows where each takes long
+MOST_ROWS = 64  # in one call
 _INTEGERS = ("from_bus", "to_bus", "exempt", "unit_bus", "unit_source")
 _CHECKS, _DISPATCHES = (Command.CHECK_ALL, Command.CHECK_FIRST), (Command.DISPATCH, Command.DISPATCH_FINAL)
 
@@ -35,16 +34,15 @@ class JuliaEngine:
         if "\0" in self._solver:
             raise EngineError(f"unknown solver {solver!r}")
         buses, corridors, units = network.bus_count, network.corridor_count, len(network.unit_bus)
-        self._rows = max(1, min(MOST_ROWS, CORRIDORS_AT_ONCE // max(1, corridors)))
         edges = list(accumulate((units, buses, buses, corridors, buses, buses), initial=2))
         self._tables = [np.s_[:, first:last] for first, last in pairwise(edges)]
-        requests, self._answers = np.zeros((self._rows, corridors + 2), np.int64), np.zeros((self._rows, edges[-1]))
+        requests, self._answers = np.zeros((MOST_ROWS, corridors + 2), np.int64), np.zeros((MOST_ROWS, edges[-1]))
         self._circuits, self._conditions, self._states = requests[:, :-2], requests[:, -2], requests[:, -1]
         self._violations = self._answers[:, : corridors + 1]
 
         arrays = [*_network_arrays(network), requests, self._answers]
-        counts = [buses, corridors, units, len(network.load), self._rows]
-        layout = np.array(counts + [array.ctypes.data for array in arrays], np.int64)
+        counts = [buses, corridors, units, len(network.load), MOST_ROWS]
+        layout = np.array(counts + [array.ctypes.data for array in arrays] + [CHECK_SIGNALS], np.int64)
         self._runtime = start()
         with stdout_to_stderr():
             self._handle = self._runtime.open(
@@ -67,8 +65,8 @@ class JuliaEngine:
     ) -> FloatArray:
         """A copy of the rows of `answers`, a view of the shared buffer, that TEPCore writes for these requests."""
         count = len(circuits)
-        if count > self._rows:
-            parts = (np.s_[first : first + self._rows] for first in range(0, count, self._rows))
+        if count > MOST_ROWS:
+            parts = (np.s_[first : first + MOST_ROWS] for first in range(0, count, MOST_ROWS))
             return np.concatenate(
                 [
                     self._ask(

@@ -20,7 +20,9 @@ from tep import bundled
 from tep.engines.julia.installation import SETUP_HINT, find_installation
 from tep.errors import EngineError
 
-MAIN_THREAD_ONLY = "Julia can be called only from the main thread; use processes, as `tep batch` does, or engine='python'"
+MAIN_THREAD_ONLY = (
+    "Julia can be called only from the main thread; use processes, as `tep batch` does, or engine='python'"
+)
 DEFAULTS = {
     "OPENBLAS_NUM_THREADS": "1",
     "PYTHON_JULIACALL_THREADS": "1",
@@ -28,6 +30,8 @@ DEFAULTS = {
     "PYTHON_JULIACALL_STARTUP_FILE": "no",
     "PYTHON_JULIACALL_AUTOLOAD_IPYTHON_EXTENSION": "no",
 }
+CHECK_SIGNALS = ctypes.cast(ctypes.pythonapi.PyErr_CheckSignals, ctypes.c_void_p).value
+"""TEPCore calls this before each solve, and returns if it fails; ctypes then raises the `KeyboardInterrupt`."""
 
 
 class Command(IntEnum):
