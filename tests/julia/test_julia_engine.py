@@ -1,5 +1,6 @@
 """The bridge, in this process: solver names, scripts, errors and batches."""
 
+import signal
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
 from pathlib import Path
@@ -103,3 +104,19 @@ def test_another_thread_is_refused_once_the_main_one_owns_julia():
     engine = JuliaEngine(LOSSLESS.network)
     with ThreadPoolExecutor(1) as pool, pytest.raises(EngineError, match="main thread"):
         pool.submit(dispatch, engine).result(timeout=60)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="there is no interval timer")
+def test_a_signal_is_heard_within_a_call_and_the_engine_goes_on():
+    drawn = sample(6, True, rows=64)
+    engine, usual = JuliaEngine(drawn.network, "ipopt"), signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0.01)
+            dispatch(engine, drawn)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, usual)
+    assert not engine._answers[-1].any()  # the last row was never reached
+    first = drawn.circuits[:2], drawn.conditions[:2], False
+    np.testing.assert_allclose(engine.check(*first), JuliaEngine(drawn.network).check(*first), atol=1e-6)

@@ -26,7 +26,10 @@ def use_julia(*arguments):
 
 def use_libraries():
     import io, highspy
+    from tep.engines.python.engine import PythonEngine
     from matplotlib.figure import Figure
+    drawn = sample(1, True)
+    answers(PythonEngine(drawn.network), drawn)  # on daqp
     highs = highspy.Highs()
     highs.silent()
     highs.minimize(highs.addVariable(lb=2, ub=3))
@@ -97,9 +100,9 @@ def test_julia_first_then_libraries_then_ctrl_c_a_fork_and_many_engines():
         assert os.wait()[1] == 0
 
         import dataclasses
-        heavy = dataclasses.replace(
-            drawn.network, **{name: np.tile(getattr(drawn.network, name), (20_000, 1)) for name in ("load", "unit_min", "unit_max")}
-        )
+        names = "load", "unit_min", "unit_max"
+        tiled = {name: np.tile(getattr(drawn.network, name), (20_000, 1)) for name in names}
+        heavy = dataclasses.replace(drawn.network, **tiled)
         before = psutil.Process().memory_info().rss
         for _ in range(200):  # each holds 6 MB
             JuliaEngine(heavy)

@@ -78,7 +78,8 @@ end
 
 Dispatch one condition with `circuits[k]` circuits in service in corridor `k`. `state` is
 [`ECONOMIC`](@ref), [`INTACT`](@ref) or the corridor that loses a circuit. With `final`, the
-tuned path only supplies a start, and the answer comes from the JuMP model.
+tuned path only supplies a start, and the JuMP model has the last word: see
+[`solve_with_jump`](@ref).
 
 Throws a [`SolverError`](@ref) if no solver can answer.
 """

@@ -73,29 +73,23 @@ function solve_with_jump(
     any(is_empty, eachindex(circuits)) && return nothing
     residual = isnothing(start) ? Inf : primal_residual(network, program, circuits, start)
     known = residual <= PRIMAL_RESIDUAL ? start : nothing
-    if !isnothing(known) &&
-            _sheds_nothing(program, known) &&
-            _fits_model(network, program, circuits, known)
-        return known
-    elseif !isnothing(known) && first(solvers) === IPOPT
-        solvers = [IPOPT_NEAR; solvers]
+    if !isnothing(known)
+        is_best = _sheds_nothing(program, known)
+        is_best && _fits_model(network, program, circuits, known) && return known
+        solvers = first(solvers) === IPOPT ? [IPOPT_NEAR; solvers] : solvers
     end
-    failures, refusals = String[], 0
+    may_refuse = isnothing(known) && !can_rest(network, program, circuits)
+    failures, doubts = String[], 0
     for solver in solvers
         answer = _attempt(path, solver, program, circuits, known)
         answer isa Point && return answer
         push!(failures, "$(solver.name): $answer")
-        if answer in (MOI.INFEASIBLE, MOI.INFEASIBLE_OR_UNBOUNDED)
-            refusals += length(solvers) # a proof needs no second opinion
-        elseif answer == MOI.LOCALLY_INFEASIBLE
-            refusals += 1
-        end
+        # A proof needs no second opinion; a local solver's word does, if there is one.
+        doubts += answer == MOI.LOCALLY_INFEASIBLE
+        is_proved = answer in (MOI.INFEASIBLE, MOI.INFEASIBLE_OR_UNBOUNDED)
+        may_refuse && (is_proved || doubts >= min(2, length(solvers))) && return nothing
     end
-    if !isnothing(known)
-        return known
-    elseif refusals >= min(2, length(solvers)) && !can_rest(network, program, circuits)
-        return nothing
-    end
+    isnothing(known) || return known
     reasons = join(failures, "; ")
     return throw(SolverError("no solver could dispatch the network ($reasons)"))
 end

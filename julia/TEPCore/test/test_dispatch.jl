@@ -114,6 +114,28 @@ end
     end
 end
 
+@testset "the tuned path seldom needs JuMP, and its answers are exact" begin
+    rng, solves, fallbacks, worst = Random.Xoshiro(4), 0, 0, 0.0
+    for is_lossy in (false, true), _ in 1:50
+        network = random_network(rng, is_lossy)
+        engine = Engine(network)
+        for _ in 1:10
+            circuits = random_circuits(rng, network)
+            for state in [ECONOMIC; INTACT; findall(>(0), circuits)]
+                (; output, shed, flow) = dispatch(engine, circuits; state)
+                remaining = circuits - (eachindex(circuits) .== state)
+                lost = sum(remaining .* network.loss .* flow.^2) + 0.03 * output[4]
+                supplied = sum(output[1:3]) + sum(shed)
+                worst = max(worst, abs(supplied - lost - sum(network.load)))
+                solves += 1
+            end
+        end
+        fallbacks += engine.fallbacks
+    end
+    @test fallbacks < solves / 200
+    @test worst < 2.0e-7
+end
+
 @testset "a warm engine allocates nothing" begin
     network = small(
         TRIANGLE,

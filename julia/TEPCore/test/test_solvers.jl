@@ -27,6 +27,29 @@ end
     @test engine.fallbacks == 1
 end
 
+@testset "a large quadratic program goes to Ipopt" begin
+    chain(buses; changes...) = small(
+        [(k, k + 1) for k in 1:(buses - 1)],
+        fill(0.01, buses);
+        changes...,
+    )
+    @test TEPCore.default_solver(chain(300)) == "highs"
+    @test TEPCore.default_solver(chain(30; cost_quadratic = 1.0)) == "highs"
+    large = chain(300; cost_quadratic = 1.0)
+    @test TEPCore.default_solver(large) == "ipopt"
+    @test near(dispatch(Engine(large), ones(Int, 299); final = true).cost, 3009)
+end
+
+@testset "the final check takes no start on trust" begin
+    network, circuits = small([(1, 2)], [0.0, 1.0]; flow_max = 0.6), [1]
+    program = TEPCore.Program(network, 1, INTACT)
+    overloaded = TEPCore.Point(program)
+    overloaded.value[1], overloaded.flow[1], overloaded.angle[2] = 1.0, 1.0, -0.1
+    @test !TEPCore._fits_model(network, program, circuits, overloaded)
+    point = TEPCore.solve_with_jump(Engine(network).jump, program, circuits, overloaded)
+    @test near(violation(program, point), 0.4)
+end
+
 @testset "a script's solvers are its own" begin
     mktempdir() do folder
         path = joinpath(folder, "solvers.jl")
