@@ -16,6 +16,7 @@ from tep.search.exact.master import Master, Mixture
 NUDGE = 1e-5  # of each candidate's top level: picks, among equally good multipliers, those that make a strong cut
 LONGEST_REST = 256  # rounds
 MOST_ASKED = 12  # unpriced scenarios in one round
+LEAST_ASKED = 2  # it falls to this while they give no cuts
 MOST_FAILED = 4
 
 
@@ -33,7 +34,7 @@ class Separator:
         problem = self._problem = dispatches.problem
         self._weight, duties = problem.weight[year] / unit, problem.duties(year)
         self._nudge = NUDGE * (allowed.cumsum(axis=1) == allowed.sum(axis=1)[:, None]) * allowed
-        self._round = 0
+        self._round, self._asked = 0, MOST_ASKED
         priced = problem.conditions(year).tolist() if problem.counts_operation else []
         listed = np.flatnonzero(problem.existing + problem.most_new[year] > problem.network.exempt).tolist()
         self._priced = [Scenario(condition, priced=True, may_shed=problem.allows_shed) for condition in priced]
@@ -48,9 +49,10 @@ class Separator:
         priced = [self._take_turn(each, mixture) for each in self._priced if every_block or self._is_due(each)]
         due = sorted(filter(self._is_due, self._required), key=lambda each: self._turns[each].rest)
         failed = 0
-        for scenario in due[:MOST_ASKED]:
+        for scenario in due[: self._asked]:
             if failed < MOST_FAILED:
                 failed += self._take_turn(scenario, mixture)
+        self._asked = MOST_ASKED if failed else max(self._asked // 2, LEAST_ASKED)
         return failed > 0 or any(priced)
 
     def explain(self, failure: tuple[int, int], mixture: Mixture) -> None:
@@ -59,7 +61,7 @@ class Separator:
         scenario = Scenario(condition, max(state, INTACT), may_shed=state == ECONOMIC and self._problem.allows_shed)
         if scenario not in self._turns:
             self._required.append(scenario)
-        self._turns[scenario] = _Turn()
+        self._turns[scenario], self._asked = _Turn(), MOST_ASKED
         self._ask(scenario, mixture)
 
     def sharpen(self, mixture: Mixture) -> bool:
