@@ -22,8 +22,9 @@ from tep.search.timing import Pool
 INERTIA = 0.4
 ATTRACTION = 1.0
 PARTICLES = 8
-STALE = 25  # iterations without a better personal best before a particle starts afresh
+STALE = 6  # iterations; then the whole swarm starts afresh, as a lone newcomer would only be drawn to the old best
 LEAST_PATIENCE, MOST_PATIENCE = 80, 2000
+BEFORE_EXACT = 0.1  # of the patience: the exact method needs only a good start
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,8 @@ class _Swarm:
     def fly(self) -> None:
         control, options = self._control, self._fitness.problem.options
         particles = [self._newborn() for _ in range(options.particles or PARTICLES)]
-        wait = max(5, math.ceil(patience(self._encoding.width) / len(particles)))
+        moves = patience(self._encoding.width) * (BEFORE_EXACT if options.method == "exact" else 1)
+        wait = max(3, math.ceil(moves / len(particles)))
         floor = sum(self._fitness.operation_floor)
         iteration = improved_in = 0
         while iteration < (options.iterations or improved_in + wait):
@@ -86,9 +88,10 @@ class _Swarm:
             for index, particle in enumerate(particles):
                 ring = (particles[(index + step) % len(particles)] for step in (-1, 0, 1))
                 self._move(particle, min(ring, key=lambda other: other.objective).best)
-                if self._parts.restarts and particle.age > STALE and particle.objective > control.objective:
-                    particles[index] = self._newborn()
             self._retime(particles)
+            leader = min(particles, key=lambda particle: (particle.objective, -particle.age))
+            if self._parts.restarts and leader.age > STALE:
+                particles = [self._newborn() for _ in particles]
             if control.objective < before - 1e-6 * abs(before):
                 improved_in = iteration
             control.end_iteration(iteration / (options.iterations or improved_in + wait))
