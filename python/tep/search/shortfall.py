@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 
 from tep.search.control import Control
@@ -19,9 +20,9 @@ def reduce_violation(fitness: Fitness, control: Control, rng: random.Random) -> 
     """Descend from the largest plan, the empty one and mutants of the best, until a feasible plan turns up."""
     encoding = fitness.encoding
     mutation = Mutation(fitness, Guide(fitness.problem), rng)
-    starts = [encoding.everything, encoding.nothing]
-    for plan in starts:
+    for plan in (encoding.everything, encoding.nothing):
         offer_penalised(fitness, control, plan)
+    starts = [_strip(fitness, control), encoding.nothing]
     kicks = min(KICKS, KICKED_CELLS // (encoding.width * len(encoding.nothing))) if encoding.width else -len(starts)
     for attempt in range(len(starts) + kicks):
         if control.violation == 0 or control.best is None:
@@ -35,9 +36,32 @@ def offer_penalised(fitness: Fitness, control: Control, plan: Plan) -> None:
     control.offer(plan, sum(costs), sum(violations))
 
 
+def _dearest_first(fitness: Fitness) -> list[int]:
+    return sorted(set(fitness.encoding.corridor.tolist()), key=lambda corridor: -fitness.problem.cost[corridor])
+
+
+def _strip(fitness: Fitness, control: Control) -> Plan:
+    """The largest plan less the corridors that it can do without, found by halving: a large case has hundreds."""
+    plan, groups = fitness.encoding.everything, [_dearest_first(fitness)]
+    while groups:
+        group = groups.pop(0)
+        columns = sum(fitness.encoding.masks[corridor] for corridor in group)
+        saving = 0.0
+        for year in reversed(range(len(plan))):
+            before, after = fitness.penalised(year, plan[year]), fitness.penalised(year, plan[year] & ~columns)
+            saving += before[0] - after[0] if after[1] <= before[1] + VIOLATION_GAIN else -math.inf
+            if saving == -math.inf:
+                break
+        if saving >= 0:
+            plan = tuple(network & ~columns for network in plan)
+            offer_penalised(fitness, control, plan)
+        elif len(group) > 1:
+            groups += group[: len(group) // 2], group[len(group) // 2 :]
+    return plan
+
+
 def _descend(fitness: Fitness, control: Control, networks: list[int]) -> None:
-    encoding, years = fitness.encoding, len(networks)
-    dearest_first = sorted(set(encoding.corridor.tolist()), key=lambda corridor: -fitness.problem.cost[corridor])
+    encoding, years, dearest_first = fitness.encoding, len(networks), _dearest_first(fitness)
     improved = True
     while improved and control.violation > 0:
         improved = False
