@@ -21,6 +21,13 @@ SHARED = ROOT.parent / "shared"
 MILP = SHARED / "reference" / "milp.py"
 ENGINES = ["python", "julia"] if is_ready() else ["python"]
 
+# A child's peak memory starts from its parent's, so a small process stands between.
+_MEASURED = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 @dataclass(frozen=True)
 class Study:
@@ -95,28 +102,17 @@ def timed_plan(study: Study, **options: Any) -> tuple[tep.Result, float]:
     return result, time.process_time() - start
 
 
-@dataclass(frozen=True)
-class Process:
-    output: str
-    seconds: float
-    peak_mb: float
-
-
-def run_python(*arguments: object) -> Process:
-    """A new Python process, on one thread."""
-    start, environment = time.perf_counter(), os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    with subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, env=environment) as child:
-        output = child.stdout.read().decode() if child.stdout else ""
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise subprocess.CalledProcessError(child.returncode, child.args, output)
-    return Process(output, time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 1024))
+def run_python(*arguments: object) -> tuple[str, float]:
+    """The output and peak megabytes of a new Python process, on one thread."""
+    command = [sys.executable, "-c", _MEASURED, sys.executable, *map(str, arguments)]
+    text = subprocess.check_output(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}, text=True)
+    output, _, peak = text.strip().rpartition("\n")
+    return output, int(peak) / (2**20 if sys.platform == "darwin" else 1024)
 
 
 def run_milp(study: Study, time_limit: float) -> tuple[float, float, float | None]:
     """The textbook MILP's seconds, bound and true total (None without a secure plan)."""
-    output = run_python(MILP, study.source, int(study.losses), int(study.security), time_limit).output
+    output = run_python(MILP, study.source, int(study.losses), int(study.security), time_limit)[0]
     seconds, bound = re.findall(r"([\d.]+) s, bound (\S+)", output)[0]
     totals = re.findall(r"total=(?:np\.float64\()?([-\d.e+]+)", output)
     return float(seconds), float(bound), float(totals[0]) if totals else None

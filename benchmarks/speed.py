@@ -89,8 +89,8 @@ def rates() -> None:
 
 
 def whole_run(engine: str, *words: object) -> tuple[dict[str, Any], float]:
-    process = run_python("-m", "tep", *words, "--engine", engine, "--json")
-    return json.loads(process.output), process.peak_mb
+    output, peak_mb = run_python("-m", "tep", *words, "--engine", engine, "--json")
+    return json.loads(output), peak_mb
 
 
 def print_runs(commands: list[list[object]], engines: list[str]) -> list[dict[str, Any]]:

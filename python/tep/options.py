@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 import math
-import numbers
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -75,7 +74,7 @@ def check_options(given: Mapping[str, Any], allowed: tuple[str, ...] | None = No
 
 
 def _check_value(name: str, value: Any) -> Any:
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < math.inf
+    is_number = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < math.inf
     if name in _SWITCHES:
         if isinstance(value, bool):
             return value

@@ -9,7 +9,7 @@ from tep.engines.python.engine import SOLVERS, PythonEngine
 from tep.errors import EngineError, TepWarning
 from tep.options import Options
 
-JULIA_REPAID_SECONDS = 15.0
+JULIA_REPAID_SECONDS = 10.0
 """A job that would take the Python engine longer than this repays Julia's start-up."""
 
 

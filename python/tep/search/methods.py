@@ -9,29 +9,29 @@ import numpy as np
 from tep.engines.protocol import Engine
 from tep.model.evaluation import Evaluation, evaluate_plan
 from tep.model.problem import Problem
-from tep.search.classic import run_classic
+from tep.search import classic, swarm
 from tep.search.control import Control
 from tep.search.fitness import Fitness
-from tep.search.swarm import Parts, mend, run_swarm
 
 SWARM_SHARE = {"exact": 0.3, "certify": 0.5}  # of a time limit
 MOST_MENDS = 2
+MOVE_SECONDS = 2e-3  # of one particle on a small lossless network
 
 
 class Search:
     def __init__(self, problem: Problem, engine: Engine, control: Control) -> None:
         self._control, self._fitness = control, Fitness(problem, engine, control.tick)
 
-    def run(self, parts: Parts | None = None) -> None:
+    def run(self) -> None:
         fitness, control, options = self._fitness, self._control, self._fitness.problem.options
         proof = "exact" if options.method == "exact" else "certify" if options.certify else None
         if proof is not None:
             control.raise_bound(sum(fitness.operation_floor))
         with control.stage("search", 1.0 if proof is None else SWARM_SHARE[proof]):
             if options.method == "bpso-classic":
-                run_classic(fitness, control)
+                classic.run_classic(fitness, control)
             else:
-                run_swarm(fitness, control, parts)
+                swarm.run_swarm(fitness, control)
         if proof is not None:
             from tep.search import exact  # HiGHS is loaded only when it is needed
 
@@ -53,16 +53,19 @@ class Search:
                 for year in np.flatnonzero(evaluation.failing_years).tolist():
                     fitness.refuse(year, plan[year])
                 control.discard()
-                mend(fitness, control, plan)
+                swarm.mend(fitness, control, plan)
         return evaluation
 
 
 def python_seconds(problem: Problem) -> float:
     """Roughly how long the Python engine would take to search, from the problem's size alone."""
     options, network = problem.options, problem.network
-    dispatch = 2e-4 * (1 + network.bus_count / 60) * (3 if options.losses else 1)
-    year = dispatch * (
-        len(problem.hours) * problem.counts_operation + (1 + network.corridor_count / 15) * options.security
-    )
-    solves = 12 * problem.most_new[-1].sum() * (5 + problem.years)
-    return min(float(solves * (dispatch + year)) / 8, options.time_limit or math.inf)
+    if options.method == "bpso-classic":
+        moves = (options.particles or classic.PARTICLES) * (options.iterations or classic.ITERATIONS)
+    else:
+        iterations = options.iterations or swarm.patience(int(problem.most_new[-1].sum()), options)
+        moves = (options.particles or swarm.PARTICLES) * iterations
+    move = MOVE_SECONDS * (1 + network.bus_count / 60) * (3 if options.losses else 1)
+    if options.security or not problem.allows_shed:  # then most moves need repair
+        move *= 3 + network.corridor_count / 10
+    return min(moves * move, options.time_limit or math.inf)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tep.arrays import FloatArray
+from tep.options import Options
 from tep.search.control import Control
 from tep.search.descent import Descent
 from tep.search.encoding import Plan
@@ -23,7 +24,7 @@ INERTIA = 0.4
 ATTRACTION = 1.0
 PARTICLES = 8
 STALE = 6  # iterations; then the whole swarm starts afresh, as a lone newcomer would only be drawn to the old best
-LEAST_PATIENCE, MOST_PATIENCE = 80, 2000
+LEAST_MOVES, MOST_MOVES = 80, 2000  # of the patience
 BEFORE_EXACT = 0.1  # of the patience: the exact method needs only a good start
 
 
@@ -59,9 +60,11 @@ def run_swarm(fitness: Fitness, control: Control, parts: Parts | None = None) ->
         _Swarm(fitness, control, rng, control.best, parts or Parts()).fly()
 
 
-def patience(width: int) -> int:
-    """Moves without a better plan after which the swarm stops, for this many candidate circuits."""
-    return min(max(round(2 * width**1.25), LEAST_PATIENCE), MOST_PATIENCE)
+def patience(width: int, options: Options) -> int:
+    """Iterations without a better plan after which the swarm stops, for this many candidate circuits."""
+    moves = min(max(round(2 * width**1.25), LEAST_MOVES), MOST_MOVES)
+    share = BEFORE_EXACT if options.method == "exact" else 1
+    return max(3, math.ceil(share * moves / (options.particles or PARTICLES)))
 
 
 class _Swarm:
@@ -76,8 +79,7 @@ class _Swarm:
     def fly(self) -> None:
         control, options = self._control, self._fitness.problem.options
         particles = [self._newborn() for _ in range(options.particles or PARTICLES)]
-        moves = patience(self._encoding.width) * (BEFORE_EXACT if options.method == "exact" else 1)
-        wait = max(3, math.ceil(moves / len(particles)))
+        wait = patience(self._encoding.width, options)
         floor = sum(self._fitness.operation_floor)
         iteration = improved_in = 0
         while iteration < (options.iterations or improved_in + wait):

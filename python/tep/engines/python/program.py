@@ -105,5 +105,5 @@ class Point:
     def cold(cls, program: Program) -> Point:
         buses, corridors = len(program.injection), len(program.flow_min)
         value = np.clip(0.0, program.low, program.high)
-        at_lower = -1.0 * (program.linear > 10 * (program.loading_weight is None))  # slacks and very dear units
+        at_lower = np.where(program.linear > 10 * (program.loading_weight is None), -1.0, 0.0)  # slacks, dear units
         return cls(value, np.zeros(corridors), np.zeros(buses), np.zeros(buses), at_lower, np.zeros(corridors))

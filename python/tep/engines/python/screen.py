@@ -70,7 +70,7 @@ class Screen:
         unit_members = members[:, network.unit_bus]
         most_up, most_down = unit_members @ spare + 1e-300, unit_members @ running + 1e-300
         net = self._units @ output - network.load[condition][:, None]
-        shifted = (grid.shift_flow + flows_of(factor.offset))[:, None] if grid.is_shifted else 0.0  # type: ignore[arg-type]
+        shifted = (grid.shift_flow + flows_of(np.asarray(factor.offset)))[:, None] if grid.is_shifted else np.zeros(1)
         half_loss = remaining * (network.loss[:, None] / 2)
 
         drawn: FloatArray | float = 0.0
