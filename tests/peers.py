@@ -1,4 +1,4 @@
-"""Second opinions: the paper's plans, and PYPOWER, fed by a reader that shares nothing with tep's."""
+"""Second opinions: published plans and optima, and PYPOWER, fed by a reader that shares nothing with tep's."""
 
 import re
 import warnings
@@ -18,6 +18,18 @@ PAPER_PLANS = {
         (True, True): [(2, 6, 2), (2, 6, 3), (3, 5, 3), (4, 6, 4), (3, 5, 8), (2, 6, 9), (4, 6, 10)],
     }.items()
 }
+
+# The classic one-year systems: name, security, changes and the least investment.
+ONE_YEAR_OPTIMA = [
+    ("garver-static", False, {}, 110),
+    ("garver-static", True, {}, 180),
+    ("garver-static", True, {"emergency_rating": 1.2}, 160),
+    ("garver-static-fixed", False, {}, 200),
+    ("garver-static-fixed", True, {}, 298),
+    ("ieee24-static", False, {}, 152),
+    ("ieee24-static-g3", False, {}, 218),
+    ("south46", False, {}, 72.87),
+]
 
 
 def pglib_cases(most_buses):

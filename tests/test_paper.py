@@ -5,7 +5,7 @@ from pytest import approx
 
 import tep
 from networks import shared
-from peers import PAPER_PLANS
+from peers import ONE_YEAR_OPTIMA, PAPER_PLANS
 
 
 @pytest.mark.parametrize(
@@ -41,21 +41,10 @@ def test_the_swarm_finds_garvers_optima(engine, losses, security, total):
     assert (result.status, result.total_cost_musd) == ("feasible", approx(total, abs=1e-4))
 
 
-@pytest.mark.parametrize(
-    ("name", "security", "changes", "investment"),
-    [
-        ("garver-static", False, {}, 110),
-        ("garver-static", True, {}, 180),
-        ("garver-static", True, {"emergency_rating": 1.2}, 160),
-        ("garver-static-fixed", False, {}, 200),
-        ("garver-static-fixed", True, {}, 298),
-        ("ieee24-static", False, {}, 152),
-        ("ieee24-static-g3", False, {}, 218),
-    ],
-)
+@pytest.mark.parametrize(("name", "security", "changes", "investment"), ONE_YEAR_OPTIMA)
 def test_the_swarm_finds_the_classic_one_year_optima(name, security, changes, investment):
     case = tep.load_case(shared(f"benchmarks/{name}")).with_changes(changes)
-    result = tep.plan(case, objective="investment", security=security, engine="python")
+    result = tep.plan(case, objective="investment", security=security, engine="python", iterations=40)
     assert (result.status, result.investment_cost_musd) == ("feasible", approx(investment))
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import tep
 from networks import candidate, line, shared, small_case, unit
+from peers import ONE_YEAR_OPTIMA
 
 
 def exact(case, **options):
@@ -92,19 +93,7 @@ def test_unlimited_ratings_with_losses_are_certified():
     assert tep.plan(case, losses=True, certify=True, engine="python", iterations=1).status == "optimal"
 
 
-@pytest.mark.parametrize(
-    ("name", "security", "changes", "investment"),
-    [
-        ("garver-static", False, {}, 110),
-        ("garver-static", True, {}, 180),
-        ("garver-static", True, {"emergency_rating": 1.2}, 160),
-        ("garver-static-fixed", False, {}, 200),
-        ("garver-static-fixed", True, {}, 298),
-        ("ieee24-static", False, {}, 152),
-        ("ieee24-static-g3", False, {}, 218),
-        ("south46", False, {}, 72.87),
-    ],
-)
+@pytest.mark.parametrize(("name", "security", "changes", "investment"), ONE_YEAR_OPTIMA)
 def test_classic_one_year_systems(name, security, changes, investment):
     case = tep.load_case(shared(f"benchmarks/{name}")).with_changes(changes)
     assert_optimal(exact(case, objective="investment", security=security, iterations=1), investment)
