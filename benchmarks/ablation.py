@@ -38,7 +38,8 @@ def seconds_to_reach(study: Study, parts: Parts, seed: int, engine_name: str, mo
 
 def main() -> None:
     variants = {"nothing": Parts()} | {part.name: Parts(**{part.name: False}) for part in fields(Parts)}
-    parser = search_parser(__doc__, seeds=10)
+    variants["attraction and mutation"] = Parts(attraction=False, mutation=False)
+    parser = search_parser(__doc__, seeds=20)
     parser.add_argument("--studies", nargs="+", choices=STUDIES, default=[name for name in HARD if name in STUDIES])
     parser.add_argument("--without", nargs="+", choices=variants, default=variants)
     parser.add_argument("--seconds", type=float, default=20, help="for each run; a miss counts as this in the mean")
@@ -50,7 +51,7 @@ def main() -> None:
             times = [
                 seconds_to_reach(study, variants[name], s, flags.engine, flags.seconds) for s in range(flags.seeds)
             ]
-            cells.append(f"{sum(map(math.isfinite, times))} ({mean(min(t, flags.seconds) for t in times):.1f})")
+            cells.append(f"{sum(map(math.isfinite, times))} ({mean(min(t, flags.seconds) for t in times):.2f})")
         print_row(cells)
 
 
