@@ -9,7 +9,7 @@ from statistics import mean
 
 from threadpoolctl import threadpool_limits
 
-from common import STUDIES, Study, print_header, print_row, search_parser
+from common import STUDIES, Study, one_year, print_header, print_row, search_parser
 from tep.engines.choice import open_engine
 from tep.model.problem import lower
 from tep.options import Options
@@ -17,6 +17,9 @@ from tep.search.control import Control, TimeUp
 from tep.search.fitness import Fitness
 from tep.search.swarm import Parts, run_swarm
 
+# No value is published for these two, which need about 25 circuits; these are the least that any run has found.
+HARDER = [one_year("ieee24-static-g1", 1033, True), one_year("south46-fixed", 348.620, True)]
+CHOICES = STUDIES | {study.name: study for study in HARDER if study.source.exists()}
 HARD = ("garver+losses+n1", "ieee24+n1", "ieee24+losses+n1", "ieee24-static+n1", "ieee24-static-g3", "south46-fixed")
 
 
@@ -40,14 +43,14 @@ def main() -> None:
     variants = {"nothing": Parts()} | {part.name: Parts(**{part.name: False}) for part in fields(Parts)}
     variants["attraction and mutation"] = Parts(attraction=False, mutation=False)
     parser = search_parser(__doc__, seeds=20)
-    parser.add_argument("--studies", nargs="+", choices=STUDIES, default=[name for name in HARD if name in STUDIES])
+    parser.add_argument("--studies", nargs="+", choices=CHOICES, default=[name for name in HARD if name in CHOICES])
     parser.add_argument("--without", nargs="+", choices=variants, default=variants)
     parser.add_argument("--seconds", type=float, default=20, help="for each run; a miss counts as this in the mean")
     flags = parser.parse_args()
     print_header("Reached (mean seconds) without", *flags.studies)
     for name in flags.without:
         cells = [name]
-        for study in map(STUDIES.__getitem__, flags.studies):
+        for study in map(CHOICES.__getitem__, flags.studies):
             times = [
                 seconds_to_reach(study, variants[name], s, flags.engine, flags.seconds) for s in range(flags.seeds)
             ]

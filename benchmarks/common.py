@@ -60,7 +60,7 @@ def _ten_years(name: str, *known: float) -> list[Study]:
     return [Study(ROOT / "cases" / name, value, *on) for value, on in zip(known, switches, strict=True)]
 
 
-def _one_year(name: str, known: float, security: bool = False, **changes: float) -> Study:
+def one_year(name: str, known: float, security: bool = False, **changes: float) -> Study:
     return Study(SHARED / "benchmarks" / name, known, False, security, "investment", changes)
 
 
@@ -69,17 +69,17 @@ STUDIES = {
     for study in (
         *_ten_years("garver", 198.9161, 208.7441, 231.1556, 248.7957),
         *_ten_years("ieee24", 459.4182, 479.9695, 503.6265, 530.6421),
-        _one_year("garver-static", 110),
-        _one_year("garver-static", 180, True),
-        _one_year("garver-static", 160, True, emergency_rating=1.2),
-        _one_year("garver-static-fixed", 200),
-        _one_year("garver-static-fixed", 298, True),
-        _one_year("ieee24-static", 152),
-        _one_year("ieee24-static", 441, True),
-        _one_year("ieee24-static-g1", 390),
-        _one_year("ieee24-static-g3", 218),
-        _one_year("south46", 72.870),
-        _one_year("south46-fixed", 154.420),
+        one_year("garver-static", 110),
+        one_year("garver-static", 180, True),
+        one_year("garver-static", 160, True, emergency_rating=1.2),
+        one_year("garver-static-fixed", 200),
+        one_year("garver-static-fixed", 298, True),
+        one_year("ieee24-static", 152),
+        one_year("ieee24-static", 441, True),
+        one_year("ieee24-static-g1", 390),
+        one_year("ieee24-static-g3", 218),
+        one_year("south46", 72.870),
+        one_year("south46-fixed", 154.420),
     )
     if study.source.exists()
 }
