@@ -62,7 +62,7 @@ def run_swarm(fitness: Fitness, control: Control, parts: Parts | None = None) ->
 
 def patience(width: int, options: Options) -> int:
     """Iterations without a better plan after which the swarm stops, for this many candidate circuits."""
-    moves = min(max(round(2 * width**1.25), LEAST_MOVES), MOST_MOVES)
+    moves = min(max(round(width**1.4), LEAST_MOVES), MOST_MOVES)
     share = BEFORE_EXACT if options.method == "exact" else 1
     return max(3, math.ceil(share * moves / (options.particles or PARTICLES)))
 
