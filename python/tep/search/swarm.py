@@ -24,7 +24,7 @@ INERTIA = 0.4
 ATTRACTION = 1.0
 PARTICLES = 8
 STALE = 6  # iterations; then the whole swarm starts afresh, as a lone newcomer would only be drawn to the old best
-LEAST_MOVES, MOST_MOVES = 80, 2000  # of the patience
+LEAST_MOVES, MOST_MOVES = 140, 2000  # of the patience
 BEFORE_EXACT = 0.1  # of the patience: the exact method needs only a good start
 
 
@@ -62,7 +62,7 @@ def run_swarm(fitness: Fitness, control: Control, parts: Parts | None = None) ->
 
 def patience(width: int, options: Options) -> int:
     """Iterations without a better plan after which the swarm stops, for this many candidate circuits."""
-    moves = min(max(round(width**1.4), LEAST_MOVES), MOST_MOVES)
+    moves = min(max(9 * (width - 30), LEAST_MOVES), MOST_MOVES)
     share = BEFORE_EXACT if options.method == "exact" else 1
     return max(3, math.ceil(share * moves / (options.particles or PARTICLES)))
 
