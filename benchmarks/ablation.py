@@ -15,7 +15,7 @@ from tep.model.problem import lower
 from tep.options import Options
 from tep.search.control import Control, TimeUp
 from tep.search.fitness import Fitness
-from tep.search.swarm import Parts, run_swarm
+from tep.swarm.hybrid import Parts, run_swarm
 
 # No value is published for these two, which need about 25 circuits; these are the least that any run has found.
 HARDER = [one_year("ieee24-static-g1", 1033, True), one_year("south46-fixed", 348.620, True)]

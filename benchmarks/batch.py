@@ -50,7 +50,7 @@ def memory(study: dict, runs: int) -> bool:
     def sample(now: BatchProgress) -> None:
         for child in psutil.Process().children() if now.done else ():  # until then they may be loading
             with suppress(psutil.Error):
-                if "tep.batch.serving" in child.cmdline():
+                if "tep.batch.executors.serving" in child.cmdline():
                     samples[child.pid].append(child.memory_info().rss / 1e6)
 
     seconds, met = timed_batch(study, runs, 2, sample), []

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from tep.case import Case
+from tep.model.problem import lower
+from tep.options import Options
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -91,3 +93,8 @@ def random_case(seed, buses=5, years=2, candidates=4, max_new=1, odd=False, **ke
         settings["availability"] = [{"generator": "wind", "block": "peak", "factor": draw(0, 0.4)}]
         settings["emergency_rating"] = 1.1
     return small_case(loads, corridors, generators, **settings | keys)
+
+
+def problem_of(seed, buses=6, years=2, **options):
+    case = random_case(seed, buses=buses, years=years, candidates=5, max_new=2, odd=seed % 2 == 1)
+    return lower(case, Options(**options))

@@ -8,9 +8,9 @@ import tep
 from networks import candidate, line, random_case, small_case
 from tep.engines import choice
 from tep.engines.python import dispatch
+from tep.methods import python_seconds
 from tep.model.problem import lower
 from tep.options import Options
-from tep.search.methods import python_seconds
 
 
 def test_every_public_name_loads():

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tep.errors import EngineError, InputError, TepError, TepWarning
+from tep.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from tep.api import evaluate, plan
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from tep.results.result import Result, load_result
     from tep.search.control import Progress
 
-__version__ = "0.1.0"
 __all__ = [
     "Case",
     "EngineError",

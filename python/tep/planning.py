@@ -16,14 +16,14 @@ from tep.case import CaseSource, PlanSource, load_case, read_plan
 from tep.engines.choice import open_engine
 from tep.engines.protocol import Engine
 from tep.errors import TepWarning
-from tep.model.evaluation import evaluate_plan
+from tep.methods import Search, python_seconds
+from tep.model.final_check import evaluate_plan
 from tep.model.problem import Problem, lower
 from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS, Options, check_options
 from tep.progress import progress_bar
 from tep.results.result import Result
 from tep.results.summary import Run
 from tep.search.control import Control, Progress
-from tep.search.methods import Search, python_seconds
 
 Watcher = bool | Callable[[Progress], None]
 

@@ -9,8 +9,8 @@ import pytest
 import tep
 from batch.rig import PATIENCE_SECONDS
 from tep.batch import load_batch
-from tep.batch.expansion import expand
-from tep.batch.study import read_study
+from tep.batch.study.expansion import expand
+from tep.batch.study.keys import read_study
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

@@ -13,8 +13,8 @@ import tep
 from batch.rig import SEEDS, STUDY, untimed
 from networks import line, small_case
 from tep.batch import is_batch, load_batch, progress
-from tep.batch.expansion import JULIA_SOLVERS, expand
-from tep.batch.study import read_study
+from tep.batch.study.expansion import JULIA_SOLVERS, expand
+from tep.batch.study.keys import read_study
 from tep.cli import main
 
 

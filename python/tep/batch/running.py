@@ -16,12 +16,12 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from tep.batch.expansion import expand
+from tep.batch.executors.pool import Pool
 from tep.batch.jobs import Finished, Job, Outcome
-from tep.batch.pool import Pool
 from tep.batch.progress import Tally, Watcher, watching
-from tep.batch.store import Store, open_store
-from tep.batch.study import StudySource, read_study
+from tep.batch.store.writing import Store, open_store
+from tep.batch.study.expansion import expand
+from tep.batch.study.keys import StudySource, read_study
 from tep.engines.julia.installation import find_installation
 from tep.errors import EngineError, InputError, TepWarning
 
@@ -90,7 +90,7 @@ def _executor(jobs: Sequence[Job], workers: int | None, scheduler: str | None, c
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         yield Pool(int(workers or cores or 1))
         return
-    from tep.batch.cluster import Cluster, connect
+    from tep.batch.executors.cluster import Cluster, connect
 
     with nullcontext(client) if scheduler is None else connect(scheduler) as connected:
         yield Cluster(connected, {job.options.engine for job in jobs})

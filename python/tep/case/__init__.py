@@ -1,12 +1,12 @@
 """Cases and plans: reading, checking and writing them."""
 
-from tep.case.checking import CaseCheck, check_case
+from tep.case.case import Case
+from tep.case.data.cells import parse_number
+from tep.case.formats.matpower.writer import write_matpower
 from tep.case.loading import CaseSource, bundled_cases, load_case
-from tep.case.matpower.writer import write_matpower
-from tep.case.model import Case
 from tep.case.plans import PlanSource, plan_frame, read_plan
-from tep.case.values import parse_number
-from tep.case.writing import write_case
+from tep.case.plausibility import CaseCheck, check_case
+from tep.case.saving import write_case
 
 __all__ = [
     "Case",

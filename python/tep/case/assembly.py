@@ -1,4 +1,4 @@
-"""From the keys of a case, wherever they came from, to its checked content."""
+"""From the keys of a case, wherever they came from, to the checked case."""
 
 from __future__ import annotations
 
@@ -10,19 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from tep.case import limits, schema, workbook
-from tep.case.columns import Table, empty_table, read_columns
-from tep.case.content import Content
-from tep.case.fields import Field, TableSchema
-from tep.case.findings import Findings, listed, shown, suggestion
-from tep.case.grid import Grid, grid_from_csv, grid_from_rows
-from tep.case.matpower.reader import read_matpower
-from tep.case.rules import complete_and_check
-from tep.case.values import is_blank, key_of, typed_scalar
+from tep.case.data import limits, schema
+from tep.case.data.cells import is_blank, key_of, typed_scalar
+from tep.case.data.fields import Field, TableSchema
+from tep.case.data.findings import Findings, listed, shown, suggestion
+from tep.case.data.rules import complete_and_check
+from tep.case.data.stated_case import StatedCase
+from tep.case.data.table import Table, empty_table
+from tep.case.formats.csv_file import sheet_from_csv
+from tep.case.formats.matpower.reader import read_matpower
+from tep.case.formats.sheet import Sheet, sheet_from_rows
+from tep.case.formats.sheet_to_table import read_columns
+from tep.case.formats.workbook import reader as workbook
 from tep.errors import InputError
 from tep.options import MODEL_OPTIONS, SEARCH_OPTIONS, check_options
-
-NETWORK_TABLES = (*schema.REQUIRED_TABLES, "links")
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,8 @@ class Document:
     default_name: str = "case"
 
 
-def assemble(document: Document, findings: Findings) -> Content | None:
-    """The content, or None with the reasons in `findings`."""
+def assemble(document: Document, findings: Findings) -> StatedCase | None:
+    """The case, or None with the reasons in `findings`."""
     origin = document.origin
     _check_format(document)
     keys = _known_keys(document.keys, schema.KEYS, origin, findings)
@@ -58,7 +59,7 @@ def assemble(document: Document, findings: Findings) -> Content | None:
     for name, table in schema.TABLES.items():
         if name in keys:
             with findings.catching():
-                tables[name] = read_columns(_grid(keys[name], table, document, findings), table, findings)
+                tables[name] = read_columns(_sheet(keys[name], table, document, findings), table, findings)
         elif name not in schema.REQUIRED_TABLES:
             tables[name] = empty_table(table)
         elif name not in unreadable:
@@ -68,19 +69,19 @@ def assemble(document: Document, findings: Findings) -> Content | None:
         return None
     if not growth and not len(tables["demand"]):
         raise InputError(f"{tables['demand'].origin}: the demand table has no rows")
-    content = Content(settings, growth, duplication, options, {name: table.columns for name, table in tables.items()})
-    _check_size(content, origin)
+    stated = StatedCase(settings, growth, duplication, options, {name: table.columns for name, table in tables.items()})
+    _check_size(stated, origin)
     names, costs = tables["corridors"]["name"], tables["corridors"]["cost_musd"]
-    if repriced := [names[i] for i in content.duplicated() if costs[i] not in (None, 0, duplication["cost_musd"])]:
+    if repriced := [names[i] for i in stated.duplicated() if costs[i] not in (None, 0, duplication["cost_musd"])]:
         advice = "to keep its own cost, give it a max_new"
         findings.warn(f"{origin}: candidates.cost_musd replaces the cost of corridor {listed(repriced)}; {advice}")
-    return content
+    return stated
 
 
-def grid_from_file(path: Path, table: TableSchema, findings: Findings) -> Grid:
+def sheet_from_file(path: Path, table: TableSchema, findings: Findings) -> Sheet:
     if path.suffix.lower() in workbook.SUFFIXES:
         return workbook.read_workbook_table(path, table)
-    return grid_from_csv(path, table, findings)
+    return sheet_from_csv(path, table, findings)
 
 
 def _check_format(document: Document) -> None:
@@ -171,7 +172,7 @@ def _options(given: object, origin: str, findings: Findings) -> dict[str, Any]:
 
 def _open_network(keys: dict[str, Any], document: Document, findings: Findings) -> tuple[str, ...]:
     """Put the tables of the MATPOWER file among the keys; returns those that it failed to supply."""
-    for name in NETWORK_TABLES:
+    for name in schema.NETWORK_TABLES:
         if name in keys:
             advice = "; more corridors go under candidates" if name == "corridors" else ""
             findings.fault(f"{document.origin}, key {name}: cannot be given beside network, which holds it{advice}")
@@ -183,7 +184,7 @@ def _open_network(keys: dict[str, Any], document: Document, findings: Findings) 
             findings.fault(f"{document.origin}, key base_mva: {cause}")
         keys.update(network)
         return ()
-    return NETWORK_TABLES
+    return schema.NETWORK_TABLES
 
 
 def _path(given: object, key: str, document: Document) -> Path:
@@ -195,29 +196,29 @@ def _path(given: object, key: str, document: Document) -> Path:
     return document.folder / (given.strip().replace("\\", "/") if isinstance(given, str) else given)
 
 
-def _grid(given: object, table: TableSchema, document: Document, findings: Findings) -> Grid:
-    if isinstance(given, Grid):
+def _sheet(given: object, table: TableSchema, document: Document, findings: Findings) -> Sheet:
+    if isinstance(given, Sheet):
         return given
     if isinstance(given, str | os.PathLike):
-        return grid_from_file(_path(given, table.name, document), table, findings)
-    return grid_from_rows(f"{document.origin}, {table.name}", given, table)
+        return sheet_from_file(_path(given, table.name, document), table, findings)
+    return sheet_from_rows(f"{document.origin}, {table.name}", given, table)
 
 
-def _check_size(content: Content, origin: str) -> None:
+def _check_size(stated: StatedCase, origin: str) -> None:
     blocks, buses, units = (
-        len(content.tables[t][c]) for t, c in (("blocks", "name"), ("buses", "bus"), ("generators", "bus"))
+        len(stated.tables[t][c]) for t, c in (("blocks", "name"), ("buses", "bus"), ("generators", "bus"))
     )
     sizes = (
-        ("years x blocks x buses", content.settings["years"] * blocks * buses, limits.ARRAY_VALUES),
-        ("years x blocks x generators", content.settings["years"] * blocks * units, limits.ARRAY_VALUES),
-        ("the number of candidate circuits", sum(content.filled("corridors")["max_new"]), limits.CANDIDATES),
+        ("years x blocks x buses", stated.settings["years"] * blocks * buses, limits.ARRAY_VALUES),
+        ("years x blocks x generators", stated.settings["years"] * blocks * units, limits.ARRAY_VALUES),
+        ("the number of candidate circuits", sum(stated.filled("corridors")["max_new"]), limits.CANDIDATES),
     )
     for what, size, limit in sizes:
         if size > limit:
             raise InputError(f"{origin}: {what} is {size:,}; the limit is {limit:,}")
-    if content.growth:
-        exponents = np.array([1, content.settings["years"]]) - content.growth["reference_year"]
+    if stated.growth:
+        exponents = np.array([1, stated.settings["years"]]) - stated.growth["reference_year"]
         with np.errstate(over="ignore"):
-            scale = float(((1.0 + content.growth["growth"]) ** exponents).max())
-        if not scale * max(1.0, *map(abs, content.tables["buses"]["load_mw"])) <= limits.MAGNITUDE:
+            scale = float(((1.0 + stated.growth["growth"]) ** exponents).max())
+        if not scale * max(1.0, *map(abs, stated.tables["buses"]["load_mw"])) <= limits.MAGNITUDE:
             raise InputError(f"{origin}, key demand.growth: takes a load past the limit of {limits.MAGNITUDE:g} MW")

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from tep.bundled import CASES
-from tep.case import workbook
 from tep.case.assembly import Document, assemble
-from tep.case.documents import read_yaml
-from tep.case.findings import Findings, shown
-from tep.case.model import Case, case_from_content, emit_warnings
+from tep.case.case import Case, case_from_stated, emit_warnings
+from tep.case.data.findings import Findings, shown
+from tep.case.formats.workbook import reader as workbook
+from tep.case.formats.yaml_file import read_yaml
 from tep.errors import InputError
 
 CaseSource = str | os.PathLike[str] | Case | Mapping[str, Any]
@@ -39,10 +39,10 @@ def try_case(source: CaseSource) -> tuple[Case | None, Findings]:
     """The case, or None where there are faults."""
     if isinstance(source, Case):
         return source, Findings(warnings=list(source.warnings))
-    findings, content = Findings(), None
+    findings, stated = Findings(), None
     with findings.gathering():
-        content = assemble(_document(source, findings), findings)
-    return (None if content is None else case_from_content(content, findings.warnings)), findings
+        stated = assemble(_document(source, findings), findings)
+    return (None if stated is None else case_from_stated(stated, findings.warnings)), findings
 
 
 def bundled_cases() -> list[str]:

@@ -14,14 +14,15 @@ import numpy as np
 import pandas as pd
 
 from tep.arrays import IntArray
-from tep.case import schema
-from tep.case.assembly import grid_from_file
-from tep.case.columns import Table, read_columns
-from tep.case.content import positions
-from tep.case.findings import Findings, listed, shown
-from tep.case.grid import Grid, grid_from_rows
-from tep.case.model import Case, emit_warnings
-from tep.case.text import read_text
+from tep.case.assembly import sheet_from_file
+from tep.case.case import Case, emit_warnings
+from tep.case.data import schema
+from tep.case.data.findings import Findings, listed, shown
+from tep.case.data.stated_case import positions
+from tep.case.data.table import Table
+from tep.case.formats.sheet import Sheet, sheet_from_rows
+from tep.case.formats.sheet_to_table import read_columns
+from tep.case.formats.text_file import read_text
 from tep.errors import InputError
 
 PlanSource = str | os.PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]] | None
@@ -44,7 +45,7 @@ def read_plan(case: Case, plan: PlanSource) -> IntArray:
         return entering
     findings = Findings()
     with findings.gathering():
-        table = read_columns(_grid(plan, findings), schema.PLAN, findings, mention_oddities=False)
+        table = read_columns(_sheet(plan, findings), schema.PLAN, findings, mention_oddities=False)
         faulty = {index for index, _ in table.faulty}
         for index in range(len(table)):
             if index not in faulty:
@@ -73,14 +74,14 @@ def plan_frame(case: Case, entering: IntArray) -> pd.DataFrame:
     )
 
 
-def _grid(plan: object, findings: Findings) -> Grid:
+def _sheet(plan: object, findings: Findings) -> Sheet:
     if not isinstance(plan, str | os.PathLike):
-        return grid_from_rows("plan", plan, schema.PLAN)
+        return sheet_from_rows("plan", plan, schema.PLAN)
     path = Path(plan)
     if os.path.isdir(path):
         path /= "result.json"
     if path.suffix.lower() != ".json":
-        return grid_from_file(path, schema.PLAN, findings)
+        return sheet_from_file(path, schema.PLAN, findings)
     text = read_text(path, findings)
     try:
         saved = json.loads(text)
@@ -89,7 +90,7 @@ def _grid(plan: object, findings: Findings) -> Grid:
     rows = saved.get("plan") if isinstance(saved, dict) else saved
     if not isinstance(rows, list):
         raise InputError(f"{path}: holds no plan; it needs a list under the key 'plan'")
-    return grid_from_rows(f"{path}, plan", rows, schema.PLAN)
+    return sheet_from_rows(f"{path}, plan", rows, schema.PLAN)
 
 
 class _Corridors:

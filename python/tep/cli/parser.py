@@ -5,8 +5,8 @@ from __future__ import annotations
 from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction, RawDescriptionHelpFormatter
 from typing import Any
 
-from tep import __version__
 from tep.options import CHOICES
+from tep.version import __version__
 
 _CASE = "a case folder, YAML file, workbook or MATPOWER .m file, or garver or ieee24"
 _PLAN = "a table of from_bus, to_bus, year and circuits, or a saved result"

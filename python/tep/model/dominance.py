@@ -13,7 +13,7 @@ MOST_COMPARED = 50  # heaviest conditions; keeps the work linear in the number o
 
 
 @dataclass(frozen=True)
-class Duties:
+class Requirements:
     """The conditions in which a year's network must serve all load."""
 
     secure: IntArray  # intact and after each listed outage
@@ -46,8 +46,8 @@ def deciding_conditions(network: Network, conditions: IntArray, after_outage: bo
     return np.array(deciding, np.int64)
 
 
-def covers(network: Network, heavy: Duties, light: Duties) -> bool:
-    """Whether a network that meets one year's duties meets another's."""
+def covers(network: Network, heavy: Requirements, light: Requirements) -> bool:
+    """Whether a network that meets one year's requirements meets another's."""
 
     def each(heavier: list[int], lighter: list[int], after_outage: bool) -> bool:
         return len(heavier) <= MOST_COMPARED and all(

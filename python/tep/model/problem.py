@@ -10,8 +10,8 @@ import numpy as np
 from tep.arrays import FloatArray, IntArray
 from tep.case import Case
 from tep.engines.protocol import BASE_MVA, Network
-from tep.engines.topology import find_topology
-from tep.model.dominance import Duties, deciding_conditions
+from tep.islands import find_topology
+from tep.model.dominance import Requirements, deciding_conditions
 from tep.model.units import Units, lower_units
 from tep.options import Options
 
@@ -61,14 +61,14 @@ class Problem:
         """By year, the conditions whose security implies that of the year's others."""
         return [deciding_conditions(self.network, self.conditions(year), True) for year in range(self.years)]
 
-    def duties(self, year: int, every_block: bool = False) -> Duties:
+    def requirements(self, year: int, every_block: bool = False) -> Requirements:
         """What feasibility asks of a year, beyond an economic dispatch without surplus in each block."""
         conditions = self.conditions(year)
         secure = conditions if every_block else self.deciding[year]
         intact = conditions if every_block else deciding_conditions(self.network, conditions, False)
         if self.options.security:
-            return Duties(secure, intact[~np.isin(intact, secure)])
-        return Duties(conditions[:0], conditions[:0] if self.allows_shed else intact)
+            return Requirements(secure, intact[~np.isin(intact, secure)])
+        return Requirements(conditions[:0], conditions[:0] if self.allows_shed else intact)
 
     def conditions(self, year: int) -> IntArray:
         return year * len(self.hours) + np.arange(len(self.hours))

@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from tep import words
 from tep.batch import Batch
-from tep.batch.saved import label_text
+from tep.batch.store.reading import label_text
 from tep.report.canvas import (
     BLUE,
     GREY,

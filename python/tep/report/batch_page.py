@@ -10,7 +10,7 @@ import pandas as pd
 
 from tep import words
 from tep.batch import Batch
-from tep.batch.saved import label_text
+from tep.batch.store.reading import label_text
 from tep.errors import InputError
 from tep.report import batch_charts
 from tep.report.assumptions import engine_facts

@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
-from tep import __version__, words
+from tep import words
 from tep.batch import Batch, is_batch, load_batch
 from tep.errors import InputError
 from tep.files import write_atomic
@@ -17,6 +17,7 @@ from tep.report.batch_page import batch_page
 from tep.report.canvas import Chart
 from tep.report.result_page import result_page
 from tep.results.result import REPORT_FILE, Result, load_result
+from tep.version import __version__
 
 
 def write_report(source: Result | Batch | str | os.PathLike[str], path: str | os.PathLike[str] | None = None) -> Path:

@@ -13,8 +13,8 @@ import pandas as pd
 from tep.arrays import FloatArray, IntArray
 from tep.engines.protocol import BASE_MVA, ECONOMIC, INTACT, SHED_TOLERANCE, Network
 from tep.engines.python.engine import PythonEngine
-from tep.engines.topology import find_topology
 from tep.errors import EngineError
+from tep.islands import find_topology
 from tep.model.problem import Problem
 
 COLUMNS = ("year", "outage", "block", "margin_percent", "margin_mw", "limit", "binding", "shed_mw")

@@ -6,7 +6,7 @@ import numpy as np
 
 from tep.arrays import FloatArray
 from tep.engines.protocol import BASE_MVA, SHED_TOLERANCE
-from tep.model.evaluation import Evaluation
+from tep.model.final_check import Evaluation
 
 BUSES_NAMED = 4
 

@@ -151,15 +151,15 @@ class _Trials:
 
     def _solve_year(self, year: int, without: int | None) -> _Year:
         problem, circuits = self._problem, self._network(year, without)
-        conditions, duties, started = problem.conditions(year), problem.duties(year), time.thread_time()
+        conditions, requirements, started = problem.conditions(year), problem.requirements(year), time.thread_time()
         dispatch = self._solve(circuits, conditions, ECONOMIC)
         dispatch_seconds = (time.thread_time() - started) / len(conditions)
 
         shed_is_priced = problem.allows_shed and not problem.options.security
-        intact = conditions[dispatch.violation(False) >= SHED_TOLERANCE] if shed_is_priced else duties.intact
+        intact = conditions[dispatch.violation(False) >= SHED_TOLERANCE] if shed_is_priced else requirements.intact
         violations = self._solve(circuits, intact, INTACT).violation(not shed_is_priced)
         found = {(int(condition), INTACT): float(amount) for condition, amount in zip(intact, violations, strict=True)}
-        for condition in duties.secure.tolist():
+        for condition in requirements.secure.tolist():
             self._require(dispatch_seconds * np.count_nonzero(circuits) * SOLVED_SHARE)
             by_state = self._engine.check(circuits[None], np.array([condition]), False)[0]
             for state in np.flatnonzero(by_state).tolist():

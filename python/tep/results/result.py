@@ -15,10 +15,10 @@ from threadpoolctl import threadpool_limits
 
 from tep.arrays import FloatArray, IntArray
 from tep.case import Case, plan_frame, read_plan
-from tep.case.tables import csv_text, read_saved_csv
+from tep.case.formats.saved_csv import csv_text, read_saved_csv
 from tep.errors import InputError
 from tep.files import require_writable_folder, write_atomic, write_together
-from tep.model.evaluation import Evaluation
+from tep.model.final_check import Evaluation
 from tep.model.problem import Problem, lower
 from tep.options import MODEL_OPTIONS, Options
 from tep.results import margins, reasons, tables

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from tep import __version__
 from tep.case import plan_frame
-from tep.model.evaluation import Evaluation
+from tep.model.final_check import Evaluation
 from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS
 from tep.results.problems import intact_problems
 from tep.results.tables import outage_rows
+from tep.version import __version__
 
 FORMAT = 1
 OPTIMAL_GAP = 1e-4

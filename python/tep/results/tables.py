@@ -10,8 +10,8 @@ import pandas as pd
 
 from tep.arrays import FloatArray
 from tep.engines.protocol import BASE_MVA, SHED_TOLERANCE
-from tep.engines.topology import find_topology
-from tep.model.evaluation import Evaluation
+from tep.islands import find_topology
+from tep.model.final_check import Evaluation
 
 OUTAGE_COLUMNS = ("year", "block", "corridor", "from_bus", "to_bus", "shed_mw", "surplus_mw")
 

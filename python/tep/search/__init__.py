@@ -1,1 +1,1 @@
-"""Finding the plan: the swarms, their local moves, and the exact method. None of it knows which engine runs."""
+"""What the swarm and the proof share: plans as bits, their cached costs, the best so far and the clock."""

@@ -49,12 +49,12 @@ class Fitness:
         row_bytes = 8 * (4 * network.bus_count + network.corridor_count + len(network.unit_bus))
         self._known = lru_cache(CACHE_BYTES // (1200 + 8 * network.corridor_count))(self._unknown)
         self.dispatches = lru_cache(max(1, CACHE_BYTES // 5 // (1500 + len(problem.hours) * row_bytes)))(self._dispatch)
-        self._set_duties(every_block=False)
+        self._set_requirements(every_block=False)
 
     def distrust_shortcuts(self) -> None:
         """From now on check every block of every year, inferring nothing from another."""
         self._known.cache_clear()
-        self._set_duties(every_block=True)
+        self._set_requirements(every_block=True)
 
     def refuse(self, year: int, network: int) -> None:
         """Record a verdict of the final check."""
@@ -85,7 +85,7 @@ class Fitness:
         return float(self._carrying[year] * known.investment + operation)
 
     def admits(self, year: int, network: int) -> bool:
-        """Whether the network meets the year's duties: security, and serving all load where that is required."""
+        """Whether the network meets the year's requirements: security, and serving all load where that is required."""
         known = self._known(network)
         if known.admitted >> year & 1:
             return True
@@ -109,19 +109,21 @@ class Fitness:
         """The year's share of the objective, always finite, and its total violation per unit (0: feasible)."""
         known = self._known(network)
         if year not in known.violation:
-            duties, operation = self._duties[year], 0.0
+            requirements, operation = self._requirements[year], 0.0
             found = [np.zeros(1)]
             if not known.admitted >> year & 1:
                 self.tick()
-                if len(duties.secure):
-                    rows = known.circuits.repeat(len(duties.secure), 0)
-                    found.append(self.engine.check(rows, duties.secure, False).ravel())
-                if len(duties.intact):
-                    found.append(self._solve_intact(known, duties.intact).violation())
+                if len(requirements.secure):
+                    rows = known.circuits.repeat(len(requirements.secure), 0)
+                    found.append(self.engine.check(rows, requirements.secure, False).ravel())
+                if len(requirements.intact):
+                    found.append(self._solve_intact(known, requirements.intact).violation())
             if self.problem.counts_operation:
                 solutions = self.dispatches(year, network)
                 operation = self._operation(year, solutions)
-                if self.problem.allows_shed and not self.problem.options.security:  # else the duties have counted it
+                if (
+                    self.problem.allows_shed and not self.problem.options.security
+                ):  # else the requirements have counted it
                     found.append(self._dispatch_violation(solutions))
             each = np.minimum(np.concatenate(found), UNSOLVABLE)
             known.violation[year] = operation, float(each[each >= SHED_TOLERANCE].sum())
@@ -130,17 +132,19 @@ class Fitness:
             violation = max(violation, SHED_TOLERANCE)
         return self._carrying[year] * known.investment + operation, violation
 
-    def _set_duties(self, every_block: bool) -> None:
+    def _set_requirements(self, every_block: bool) -> None:
         years = self.problem.years
-        self._duties = duties = [self.problem.duties(year, every_block) for year in range(years)]
-        self._easier = [1 << year for year in range(years)]  # bits of the years whose duties this year's imply
+        self._requirements = requirements = [self.problem.requirements(year, every_block) for year in range(years)]
+        self._easier = [1 << year for year in range(years)]  # bits of the years whose requirements this year's imply
         if not every_block:
             forward = [(year, year - 1) for year in range(1, years)]
             for heavy, light in forward + [(earlier, later) for later, earlier in reversed(forward)]:
-                if covers(self.problem.network, duties[heavy], duties[light]):
+                if covers(self.problem.network, requirements[heavy], requirements[light]):
                     self._easier[heavy] |= self._easier[light]
         self._harder = [sum(1 << h for h in range(years) if self._easier[h] >> year & 1) for year in range(years)]
-        self._secure_rows = [[duty.secure[i : i + 1] for i in range(len(duty.secure))] for duty in duties]
+        self._secure_rows = [
+            [required.secure[i : i + 1] for i in range(len(required.secure))] for required in requirements
+        ]
 
     def _unknown(self, network: int) -> _Known:
         circuits = self.encoding.circuits(network)
@@ -148,7 +152,7 @@ class Fitness:
 
     def _check(self, year: int, known: _Known) -> tuple[int, int] | None:
         self.tick()
-        failure, intact, rows = None, self._duties[year].intact, self._secure_rows[year]
+        failure, intact, rows = None, self._requirements[year].intact, self._secure_rows[year]
         for index, condition in enumerate(rows):
             found = self.engine.check(known.circuits, condition, True)[0]
             state = int(found.argmax())

@@ -3,7 +3,7 @@
 import os
 import sys
 
-if "tep.batch.serving" in sys.orig_argv:
+if "tep.batch.executors.serving" in sys.orig_argv:
     import ctypes
     import json
     import signal

@@ -6,7 +6,7 @@ import daqp
 import numpy as np
 
 from tep.arrays import FloatArray, IntArray
-from tep.engines.python.grid import Factor, Grid, NumericalError
+from tep.engines.python.power_flow import Factor, Grid, NumericalError
 from tep.engines.python.program import Point, Program
 
 LAZY_ABOVE_CORRIDORS = 90

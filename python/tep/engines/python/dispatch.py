@@ -10,7 +10,7 @@ import numpy as np
 from tep.arrays import FloatArray
 from tep.engines.protocol import ECONOMIC, SHED_TOLERANCE, Network, Solutions
 from tep.engines.python.dense_step import dense_step
-from tep.engines.python.grid import Grid, NumericalError
+from tep.engines.python.power_flow import Grid, NumericalError
 from tep.engines.python.program import Point, Program, Slack, build_program
 from tep.engines.python.sparse_step import sparse_step
 from tep.errors import EngineError

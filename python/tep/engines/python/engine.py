@@ -17,11 +17,11 @@ from tep.engines.python.screen import Screen
 
 SOLVERS = ("daqp", "clarabel")
 SCREEN_CELLS = 1_000_000  # corridors times states screened at once
-WITNESS_CELLS = 20_000_000
+KEPT_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
-class Witnesses:
+class SecureDispatches:
     """By state, for one condition: the last secure dispatch, whether there is one, and the last verdict."""
 
     output: FloatArray
@@ -37,7 +37,7 @@ class PythonEngine:
         self._dispatcher = Dispatcher(network, dense=solver == "daqp")
         self._screen = Screen(self._dispatcher.grid)
         cells = (network.corridor_count + 1) * (len(network.unit_bus) + 1)
-        self._witnesses = lru_cache(maxsize=max(2, WITNESS_CELLS // cells))(self._no_witnesses)
+        self._kept = lru_cache(maxsize=max(2, KEPT_CELLS // cells))(self._nothing_kept)
 
     def describe(self) -> dict[str, Any]:
         versions = {name: version(name) for name in ("numpy", "scipy", "daqp", "clarabel")}
@@ -64,30 +64,30 @@ class PythonEngine:
                     break
         return violations
 
-    def _no_witnesses(self, condition: int) -> Witnesses:
+    def _nothing_kept(self, condition: int) -> SecureDispatches:
         states = self.network.corridor_count + 1
-        return Witnesses(np.zeros((len(self.network.unit_bus), states)), *np.zeros((2, states), bool))
+        return SecureDispatches(np.zeros((len(self.network.unit_bus), states)), *np.zeros((2, states), bool))
 
     def _check_states(
         self, circuits: FloatArray, condition: int, states: IntArray, stop_at_first: bool, found: FloatArray
     ) -> None:
-        witnesses, units = self._witnesses(condition), len(self.network.unit_bus)
+        kept, units = self._kept(condition), len(self.network.unit_bus)
         if len(circuits) == 0:
             distance, flows = np.ones(1), None
         else:
-            distance, flows = self._screen.overloads(circuits, condition, states, witnesses.output[:, states])
+            distance, flows = self._screen.overloads(circuits, condition, states, kept.output[:, states])
         suspects = distance.nonzero()[0]
-        likelihood = distance[suspects] + 0.1 * witnesses.failed[states[suspects]]
+        likelihood = distance[suspects] + 0.1 * kept.failed[states[suspects]]
         for column in suspects[np.argsort(-likelihood, kind="stable")].tolist():
             state = int(states[column])
             near = None if flows is None else flows[:, column]
             solved = self._dispatcher.solve(circuits, condition, state, near, stop_at_first)
             violation = np.inf if solved is None else solved[1].value[units:].sum()
-            witnesses.failed[state] = violation >= SHED_TOLERANCE
+            kept.failed[state] = violation >= SHED_TOLERANCE
             if solved is not None and violation < SHED_TOLERANCE:
-                witnesses.output[:, state], witnesses.known[state] = solved[1].value[:units], True
+                kept.output[:, state], kept.known[state] = solved[1].value[:units], True
                 if state == INTACT:
-                    witnesses.output[:, ~witnesses.known] = solved[1].value[:units, None]
+                    kept.output[:, ~kept.known] = solved[1].value[:units, None]
                 continue
             found[state] = violation
             if stop_at_first:

@@ -1,7 +1,7 @@
 """The N-1 screen: an outage passes only on a dispatch that is shown to serve all load within the limits.
 
-Each state (an outage, or the intact network) keeps a witness, the last dispatch that made it secure. The screen
-rebalances the witnesses for the network at hand and finds their post-outage flows with line outage distribution
+Each state (an outage, or the intact network) keeps the last dispatch that made it secure. The screen
+rebalances those dispatches for the network at hand and finds their post-outage flows with line outage distribution
 factors (LODFs), iterating on the losses until the bus balances hold.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from tep.arrays import FloatArray, IntArray
 from tep.engines.protocol import INTACT
-from tep.engines.python.grid import Factor, Grid, NumericalError
+from tep.engines.python.power_flow import Factor, Grid, NumericalError
 
 UNDECIDED = 1e-9  # the overload given to a state that the screen cannot judge
 BALANCE = 1e-6  # mismatch summed over buses; a tenth of the shed that counts as none
@@ -27,11 +27,11 @@ class Screen:
         self._is_generator = (network.unit_source < 0)[:, None]
 
     def overloads(
-        self, circuits: FloatArray, condition: int, states: IntArray, witness: FloatArray
+        self, circuits: FloatArray, condition: int, states: IntArray, dispatch: FloatArray
     ) -> tuple[FloatArray, FloatArray | None]:
         """How far each state is from passing (0: it passes), and its flows, corridors by states.
 
-        `witness` is units by states. `INTACT` may only be the first state.
+        `dispatch` is units by states. `INTACT` may only be the first state.
         """
         grid, network = self.grid, self.grid.network
         topology = grid.topology(circuits)
@@ -63,7 +63,7 @@ class Screen:
         low, high = (np.repeat(limit[:, None], len(states), axis=1) for limit in network.unit_range(condition, True))
         if first:
             low[:, 0], high[:, 0] = network.unit_range(condition, False)
-        output = np.minimum(np.maximum(witness, low), high)
+        output = np.minimum(np.maximum(dispatch, low), high)
         spare, running = (high - output) * self._is_generator, (output - low) * self._is_generator
         members = 1.0 * (topology.island == np.arange(len(topology.references))[:, None])
         unit_island = topology.island[network.unit_bus]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from tep.arrays import FloatArray
-from tep.engines.python.grid import Grid, NumericalError
+from tep.engines.python.power_flow import Grid, NumericalError
 from tep.engines.python.program import NO_LIMIT, Point, Program
 
 RESIDUAL = 1e-6
@@ -52,9 +52,9 @@ def sparse_step(
     right = np.concatenate([fixed, low[pinned], high[capped], -low[floored]])
     zeros = len(fixed) + int(pinned.sum())
 
-    bend = np.zeros(len(live)) if curvature is None else curvature[live]
-    hessian = sparse.diags_array(np.concatenate([program.quadratic + proximal, bend, np.zeros(buses)]), format="csc")
-    gradient = np.concatenate([program.linear - proximal * last.value, -bend * centre, np.zeros(buses)])
+    weight = np.zeros(len(live)) if curvature is None else curvature[live]
+    hessian = sparse.diags_array(np.concatenate([program.quadratic + proximal, weight, np.zeros(buses)]), format="csc")
+    gradient = np.concatenate([program.linear - proximal * last.value, -weight * centre, np.zeros(buses)])
     cones = [clarabel.ZeroConeT(zeros), clarabel.NonnegativeConeT(len(right) - zeros)]
     status = ""
     for tolerance, equilibrate in ((1e-10, True), (1e-9, False), (1e-8, True)):

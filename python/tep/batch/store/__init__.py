@@ -1,0 +1,1 @@
+"""What a batch keeps: its folder, written and read."""

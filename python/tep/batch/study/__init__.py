@@ -1,0 +1,1 @@
+"""What a batch runs: a study's keys, expanded into runs."""

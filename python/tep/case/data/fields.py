@@ -1,0 +1,124 @@
+"""The building blocks of the schema: a field knows its range, its default and its description."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from tep.case.data import limits
+from tep.case.data.cells import PLAIN_NOTATION, Notation, Unreadable, is_blank, parse_answer, parse_label, parse_number
+from tep.case.data.findings import shown
+from tep.errors import InputError
+
+Points = tuple[tuple[float, float], ...]
+Kind = Literal["number", "fraction", "whole", "year", "label", "name", "answer", "points"]
+NUMERIC_KINDS = ("number", "fraction", "whole", "year")
+
+_SLOPE_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Field:
+    """A key of a case or a column of a table. A fraction is a number that may be typed as a percentage."""
+
+    name: str
+    kind: Kind
+    meaning: str
+    required: bool = False
+    default: Any = None
+    low: float = -limits.MAGNITUDE
+    high: float = limits.MAGNITUDE
+    above_low: bool = False
+    below_high: bool = False
+    no_limit: float | None = None  # the infinity that says the same as an empty cell
+
+    def parse(self, value: object, notation: Notation = PLAIN_NOTATION) -> Any:
+        """The checked value, or the default for a blank; raises `InputError` with the cause."""
+        if is_blank(value):
+            if self.required:
+                raise InputError("a value is missing")
+            return self.default
+        if isinstance(value, Unreadable):
+            raise InputError(value.cause)
+        if self.kind in NUMERIC_KINDS:
+            return self._in_range(parse_number(value, notation, self.kind == "fraction"))
+        if self.kind == "answer":
+            return parse_answer(value)
+        if self.kind == "points":
+            return _parse_points(value)
+        return parse_label(value) if self.kind == "label" else str(parse_label(value))
+
+    def _in_range(self, number: float) -> float | None:
+        if number == self.no_limit:
+            return None
+        if not math.isfinite(number):
+            raise InputError(f"must be a finite number, not {number}")
+        if not self._allows(number):
+            raise InputError(self._complaint(number))
+        if self.kind in ("whole", "year"):
+            if not number.is_integer():
+                raise InputError(f"must be a whole number, not {number}")
+            return int(number)
+        return number + 0.0  # turns -0.0 into 0.0, which would otherwise change the fingerprint
+
+    def _allows(self, number: float) -> bool:
+        if number == self.low:
+            return not self.above_low
+        return not self.below_high if number == self.high else self.low < number < self.high
+
+    def _complaint(self, number: float) -> str:
+        if number > self.low:
+            bound = f"be {'below' if self.below_high else 'at most'} {self.high:,g}"
+        elif self.low == 0 and not self.above_low:
+            bound = "not be negative"
+        else:
+            bound = f"be {'above' if self.above_low else 'at least'} {self.low:,g}"
+        advice = ""
+        if self.kind == "fraction" and self._allows(number / 100):
+            advice = f"; for {number:g}% write {number / 100:g}"
+        elif self.kind == "year" and number > 1900:
+            advice = "; years count from 1, the first year of the study"
+        return f"must {bound}, not {number:g}{advice}"
+
+
+@dataclass(frozen=True)
+class TableSchema:
+    name: str
+    meaning: str
+    fields: tuple[Field, ...]
+    most_rows: int = limits.TABLE_ROWS
+
+
+def points_text(points: Points) -> str:
+    """A cost curve as it is typed in one cell."""
+    return " ".join(f"{mw!r}:{cost!r}" for mw, cost in points)
+
+
+def _parse_points(value: object) -> Points:
+    if isinstance(value, str):
+        value = [pair.split(":") for pair in re.split(r"[\s;]+", value.strip(" ;"), maxsplit=limits.COST_POINTS)]
+    elif isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Sequence) and len(value) > limits.COST_POINTS:
+        raise InputError(f"has more than the limit of {limits.COST_POINTS:,} points")
+    if not isinstance(value, Sequence) or not all(isinstance(p, list | tuple) and len(p) == 2 for p in value):
+        raise InputError(f"must be pairs of MW and dollars an hour, as in '0:0 100:2000', not {shown(value)}")
+    coordinate = Field("", "number", "", required=True)
+    points = tuple((coordinate.parse(mw), coordinate.parse(cost)) for mw, cost in value)
+    if len(points) == 1:
+        raise InputError("needs at least two points")
+    if any(right[0] <= left[0] for left, right in itertools.pairwise(points)):
+        raise InputError("the MW of the points must increase")
+    slopes = [(right[1] - left[1]) / (right[0] - left[0]) for left, right in itertools.pairwise(points)]
+    if any(abs(slope) > limits.MAGNITUDE for slope in slopes):
+        raise InputError(f"has a slope above the limit of {limits.MAGNITUDE:g} $/MWh")
+    for (mw, _), (before, after) in zip(points[1:], itertools.pairwise(slopes), strict=False):
+        if after < before - _SLOPE_TOLERANCE * max(1.0, abs(before)):
+            raise InputError(f"is not convex: the slope falls from {before:g} to {after:g} $/MWh at {mw:g} MW")
+    return points

@@ -1,0 +1,219 @@
+"""A MATPOWER case as tep's tables, by the conventions of MATPOWER's DC optimal power flow."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from tep.case.data import limits
+from tep.case.data.findings import Findings, listed
+from tep.case.formats.matpower import layout
+from tep.case.formats.matpower.costs import cost_columns
+from tep.case.formats.matpower.extras import report_extras
+from tep.case.formats.matpower.workspace import Workspace
+from tep.case.formats.sheet import Sheet
+from tep.case.formats.text_file import read_text
+from tep.errors import InputError
+
+Row = dict[str, float]
+
+_UNLIMITED_RATING = 1e10  # MATPOWER's own threshold
+_UNLIMITED_POWER_MW = 1e6
+_CORRIDOR_COLUMNS = (
+    *("from_bus", "to_bus", "r_pu", "x_pu", "tap", "shift_deg", "rating_mw", "angle_min_deg", "angle_max_deg"),
+    *("existing", "max_new", "cost_musd", "contingency"),
+)
+_COST_COLUMNS = ("cost_fixed", "cost_linear", "cost_quadratic", "cost_points")
+
+
+def read_matpower(path: Path, findings: Findings) -> dict[str, Any]:
+    """The keys `base_mva`, `buses`, `generators`, `corridors` and `links` of a case."""
+    workspace = Workspace(read_text(path), str(path))
+    for name in ("bus", "gen", "branch"):
+        if name not in workspace.literals:
+            raise InputError(f"{path}: is not a MATPOWER case: it has no table mpc.{name}")
+    if "baseMVA" not in workspace.scalars:
+        raise InputError(f"{path}: mpc.baseMVA is missing, or is not a number")
+    report_extras(workspace, findings)
+    reader = _Reader(workspace, findings)
+    keys = {
+        "base_mva": workspace.scalars["baseMVA"],
+        "buses": reader.buses(),
+        "generators": reader.generators(),
+        "corridors": reader.corridors(),
+        "links": reader.links(),
+    }
+    reader.report_notes()
+    return keys
+
+
+class _Reader:
+    def __init__(self, workspace: Workspace, findings: Findings) -> None:
+        self.workspace = workspace
+        self.findings = findings
+        self.origin = workspace.origin
+        self.isolated: set[float] = set()
+        self.notes: dict[str, list[str]] = {}
+
+    def buses(self) -> Sheet:
+        rows, places = [], []
+        geography = self._geography()
+        for index, place, bus in self._rows("bus", layout.BUS, ("BUS_I", "BUS_TYPE", "PD", "GS")):
+            if bus["BUS_TYPE"] == layout.ISOLATED:
+                self.isolated.add(bus["BUS_I"])
+                subject = f"{bus['BUS_I']:.15g} ({bus['PD']:g} MW of load)"
+                self._note("left out, with all that connects to it, the isolated (type 4) bus", subject)
+            else:
+                rows.append((bus["BUS_I"], bus["PD"], bus["GS"], *geography.get(index, ())))
+                places.append(place)
+        for row, place in zip(rows, places, strict=True):
+            if row[0] in self.isolated:
+                self.findings.fault(f"{self.origin}, mpc.bus, row {place}, column bus: duplicate bus {row[0]:.15g}")
+        return Sheet(f"{self.origin}, mpc.bus", ("bus", "load_mw", "shunt_mw", "x", "y"), rows, places)
+
+    def generators(self) -> Sheet:
+        if not self._count("gencost"):
+            self.findings.warn(f"{self.origin}: has no mpc.gencost, so generation costs nothing")
+        rows, places = [], []
+        for index, place, unit in self._rows("gen", layout.GEN, ("GEN_BUS", "GEN_STATUS", "PMAX", "PMIN")):
+            if unit["GEN_STATUS"] > 0 and unit["GEN_BUS"] not in self.isolated:
+                cost = self._cost("gencost", "gen", index)
+                name = f"G{index + 1}"
+                rows.append((name, unit["GEN_BUS"], *self._limits(unit, name), *map(cost.get, _COST_COLUMNS)))
+                places.append(place)
+        return Sheet(f"{self.origin}, mpc.gen", ("name", "bus", "min_mw", "max_mw", *_COST_COLUMNS), rows, places)
+
+    def corridors(self) -> Sheet:
+        rows, places = [], []
+        needed = ("F_BUS", "T_BUS", "BR_R", "BR_X", "RATE_A", "TAP", "SHIFT", "BR_STATUS")
+        # Version 1 has no angle limits; a solved case holds flows in their place.
+        columns = layout.BRANCH[:11] if self.workspace.is_version_1 else layout.BRANCH
+        for _, place, branch in self._rows("branch", columns, needed):
+            if branch["BR_STATUS"] and self._is_attached(branch):
+                rows.append((*self._circuit(branch), 1, 0, None, True))
+                places.append(place)
+        for _, place, branch in self._rows("ne_branch", layout.NE_BRANCH, (*needed, "CONSTRUCTION_COST")):
+            if branch["BR_STATUS"] and self._is_attached(branch):
+                self._check_candidate(branch, place)
+                rows.append((*self._circuit(branch), 0, 1, branch["CONSTRUCTION_COST"], True))
+                places.append(f"{place} of mpc.ne_branch")
+        for _, place, switch in self._rows("switch", layout.SWITCH, ("F_BUS", "T_BUS", "STATE", "STATUS")):
+            if switch["STATUS"] and switch["STATE"] and self._is_attached(switch):
+                closed = {"BR_R": 0.0, "BR_X": 0.0, "TAP": 0.0, "SHIFT": 0.0, "RATE_A": switch.get("THERMAL_RATING", 0)}
+                rows.append((*self._circuit(switch | closed), 1, 0, None, False))
+                places.append(f"{place} of mpc.switch")
+        return Sheet(f"{self.origin}, mpc.branch", _CORRIDOR_COLUMNS, rows, places)
+
+    def links(self) -> Sheet:
+        rows, places = [], []
+        needed = ("F_BUS", "T_BUS", "BR_STATUS", "PMIN", "PMAX", "LOSS0", "LOSS1")
+        for index, place, link in self._rows("dcline", layout.DCLINE, needed):
+            if link["BR_STATUS"] > 0 and self._is_attached(link):
+                name = f"DC line {index + 1}"
+                ends, losses = (link["F_BUS"], link["T_BUS"]), (link["LOSS0"], link["LOSS1"])
+                rows.append((*ends, *self._limits(link, name), *losses, *self._link_cost(index, name)))
+                places.append(place)
+        header = ("from_bus", "to_bus", "min_mw", "max_mw", "loss_mw", "loss_fraction", "cost_linear", "cost_quadratic")
+        return Sheet(f"{self.origin}, mpc.dcline", header, rows, places)
+
+    def report_notes(self) -> None:
+        for note, subjects in self.notes.items():
+            self.findings.warn(f"{self.origin}: {note} {listed(list(dict.fromkeys(subjects)))}")
+
+    def _note(self, note: str, subject: str) -> None:
+        self.notes.setdefault(note, []).append(subject)
+
+    def _count(self, name: str) -> int:
+        matrix = self.workspace.matrix(name)
+        return len(matrix.lines) if matrix else 0
+
+    def _rows(self, name: str, columns: Sequence[str], needed: Sequence[str]) -> Iterator[tuple[int, str, Row]]:
+        """Each row's index, its place for messages, and its values by column."""
+        matrix = self.workspace.matrix(name)
+        if matrix is None or not matrix.lines:
+            return
+        table, width = f"{self.origin}, mpc.{name}", matrix.values.shape[1]
+        # MATPOWER fixes the order of its own tables; PowerModels' take theirs from %column_names%.
+        if matrix.column_names and name in ("ne_branch", "switch"):
+            if len(matrix.column_names) != width:
+                raise InputError(f"{table}: has {width} columns, but {len(matrix.column_names)} %column_names%")
+            for column in matrix.column_names:
+                if column not in columns:
+                    self._note(f"ignored in mpc.{name} the column", column.lower()[:60])
+            columns = matrix.column_names
+        if missing := [column for column in needed if column not in columns[:width]]:
+            raise InputError(f"{table}: has {width} columns, and lacks {', '.join(missing)}")
+        for index, values in enumerate(matrix.values[:, : len(columns)]):
+            row = dict(zip(columns, values.tolist(), strict=False))
+            for column in needed:
+                if math.isnan(row[column]):
+                    raise InputError(f"{table}, row {matrix.place(index)}, column {column}: is NaN")
+            yield index, matrix.place(index), row
+
+    def _geography(self) -> dict[int, tuple[float, float]]:
+        literal = self.workspace.literals.get("bus_geo")
+        if literal is None or literal.column_names != ("LATITUDE", "LONGITUDE"):
+            return {}
+        matrix = self.workspace.matrix("bus_geo")
+        if matrix is None or matrix.values.shape != (self._count("bus"), 2):
+            return {}
+        return {index: (longitude, latitude) for index, (latitude, longitude) in enumerate(matrix.values.tolist())}
+
+    def _is_attached(self, row: Row) -> bool:
+        return row["F_BUS"] not in self.isolated and row["T_BUS"] not in self.isolated
+
+    def _limits(self, row: Row, name: str) -> tuple[float, float]:
+        low, high = row["PMIN"], row["PMAX"]
+        if low == -math.inf or high == math.inf:
+            self._note(f"took {_UNLIMITED_POWER_MW:,.0f} MW for the infinite limit of", name)
+        return -_UNLIMITED_POWER_MW if low == -math.inf else low, _UNLIMITED_POWER_MW if high == math.inf else high
+
+    def _circuit(self, branch: Row) -> tuple[float | None, ...]:
+        low, high = branch.get("ANGMIN", -layout.NO_ANGLE_LIMIT), branch.get("ANGMAX", layout.NO_ANGLE_LIMIT)
+        if low == 0 and high == 0:
+            low, high = -layout.NO_ANGLE_LIMIT, layout.NO_ANGLE_LIMIT
+        elif low == 0 or high == 0:
+            note = "a lone 0 in angmin or angmax is a limit, as in MATPOWER's manual but not in PYPOWER, for branch"
+            self._note(note, f"{branch['F_BUS']:.15g}-{branch['T_BUS']:.15g}")
+        return (
+            *(branch[column] for column in ("F_BUS", "T_BUS", "BR_R", "BR_X", "TAP", "SHIFT")),
+            0.0 if branch["RATE_A"] >= _UNLIMITED_RATING else branch["RATE_A"],
+            None if low <= -layout.NO_ANGLE_LIMIT else low,
+            None if high >= layout.NO_ANGLE_LIMIT else high,
+        )
+
+    def _check_candidate(self, branch: Row, place: str) -> None:
+        if branch.get("REPLACE"):
+            cause = "this candidate replaces a branch, and tep only adds circuits"
+            self.findings.fault(f"{self.origin}, mpc.ne_branch, row {place}, column replace: {cause}")
+        if branch["CONSTRUCTION_COST"] > limits.PLAUSIBLE_COST_MUSD:
+            note = "construction_cost is read as million dollars, but looks like dollars:"
+            self._note(note, f"{branch['CONSTRUCTION_COST']:,.0f}")
+
+    def _cost(self, name: str, owner: str, index: int) -> dict[str, Any]:
+        matrix, owners = self.workspace.matrix(name), self._count(owner)
+        if matrix is None or not matrix.lines:
+            return {}
+        # A second set of rows prices reactive power.
+        if len(matrix.lines) not in (owners, 2 * owners):
+            raise InputError(f"{self.origin}, mpc.{name}: has {len(matrix.lines)} rows for the {owners} of mpc.{owner}")
+        try:
+            return cost_columns(matrix.values[index].tolist())
+        except InputError as error:
+            self.findings.fault(f"{self.origin}, mpc.{name}, row {matrix.place(index)}: {error}")
+            return {}
+
+    def _link_cost(self, index: int, name: str) -> tuple[float, float]:
+        cost = self._cost("dclinecost", "dcline", index)
+        if points := cost.get("cost_points"):
+            (first_mw, first_cost), (last_mw, last_cost) = points[0], points[-1]
+            slope = (last_cost - first_cost) / (last_mw - first_mw)
+            cost = {"cost_linear": slope, "cost_fixed": first_cost - slope * first_mw}
+            if not all(math.isclose(y, first_cost + slope * (x - first_mw), abs_tol=1e-9) for x, y in points):
+                cause = "a DC line's cost must be linear or quadratic, not piecewise"
+                self.findings.fault(f"{self.origin}, mpc.dclinecost, row {index + 1}: {cause}")
+        if cost.get("cost_fixed"):
+            self._note("left out of the totals, as no plan changes it, the constant cost of", name)
+        return cost.get("cost_linear", 0.0), cost.get("cost_quadratic", 0.0)

@@ -1,0 +1,41 @@
+"""Writes a case for its owner to edit: a folder with a commented `case.yaml`, or a workbook."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from tep.case.case import Case
+from tep.case.formats.case_folder import folder_files, write_folder
+from tep.case.formats.workbook.writer import workbook_bytes
+from tep.errors import InputError
+from tep.files import require_writable_folder, write_atomic
+
+
+def write_case(case: Case, path: str | os.PathLike[str]) -> None:
+    """Write a workbook if `path` ends in .xlsx, else a new or empty folder. Nothing is overwritten."""
+    target = Path(path)
+    is_workbook = target.suffix.lower() == ".xlsx"
+    document = _without_default_names(case)
+    try:
+        if os.path.lexists(target) and (is_workbook or not target.is_dir() or any(target.iterdir())):
+            raise InputError(f"{target} already exists; choose a new name or an empty folder")
+        require_writable_folder(target.parent if is_workbook else target)
+        if is_workbook:
+            write_atomic(target, workbook_bytes(document))
+        else:
+            write_folder(target, folder_files(document))
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror}") from None
+
+
+def _without_default_names(case: Case) -> dict[str, Any]:
+    """A name like 1-2 goes stale when its row is edited, clashes when it is copied, and is a date to a spreadsheet."""
+    document = case.to_dict()
+    unnamed = {
+        table: [{column: value for column, value in row.items() if column != "name"} for row in document[table]]
+        for table in ("corridors", "candidates")
+        if isinstance(document.get(table), list)
+    }
+    return document | unnamed if Case.from_dict(document | unnamed) == case else document

@@ -1,0 +1,71 @@
+"""Run the method that the options name, and hand over a plan only once the final check agrees with the search."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from tep.engines.protocol import Engine
+from tep.model.final_check import Evaluation, evaluate_plan
+from tep.model.problem import Problem
+from tep.search.control import Control
+from tep.search.fitness import Fitness
+from tep.swarm import classic, hybrid
+
+SWARM_SHARE = {"exact": 0.3, "certify": 0.5}  # of a time limit
+MOST_MENDS = 2
+MOVE_SECONDS = 2e-3  # of one particle on a small lossless network
+
+
+class Search:
+    def __init__(self, problem: Problem, engine: Engine, control: Control) -> None:
+        self._control, self._fitness = control, Fitness(problem, engine, control.tick)
+
+    def run(self) -> None:
+        fitness, control, options = self._fitness, self._control, self._fitness.problem.options
+        goal = "exact" if options.method == "exact" else "certify" if options.certify else None
+        if goal is not None:
+            control.raise_bound(sum(fitness.operation_floor))
+        with control.stage("search", 1.0 if goal is None else SWARM_SHARE[goal]):
+            if options.method == "bpso-classic":
+                classic.run_classic(fitness, control)
+            else:
+                hybrid.run_swarm(fitness, control)
+        if goal is not None:
+            from tep import proof  # HiGHS is loaded only when it is needed
+
+            with control.stage(goal):
+                (proof.prove if goal == "exact" else proof.certify)(fitness, control)
+
+    def verified(self) -> Evaluation:
+        """The best plan so far, checked in full. With none yet, that is the plan which builds everything."""
+        fitness, control = self._fitness, self._control
+        with control.stage("final check", None):
+            for mends_left in reversed(range(MOST_MENDS + 1)):
+                plan, trusted = control.best or fitness.encoding.everything, control.violation == 0
+                evaluation = evaluate_plan(
+                    fitness.problem, fitness.engine, fitness.encoding.new_circuits(plan), control.tick
+                )
+                if not (evaluation.failures and trusted and mends_left):
+                    break
+                fitness.distrust_shortcuts()
+                for year in np.flatnonzero(evaluation.failing_years).tolist():
+                    fitness.refuse(year, plan[year])
+                control.discard()
+                hybrid.mend(fitness, control, plan)
+        return evaluation
+
+
+def python_seconds(problem: Problem) -> float:
+    """Roughly how long the Python engine would take to search, from the problem's size alone."""
+    options, network = problem.options, problem.network
+    if options.method == "bpso-classic":
+        moves = (options.particles or classic.PARTICLES) * (options.iterations or classic.ITERATIONS)
+    else:
+        iterations = options.iterations or hybrid.patience(int(problem.most_new[-1].sum()), options)
+        moves = (options.particles or hybrid.PARTICLES) * iterations
+    move = MOVE_SECONDS * (1 + network.bus_count / 60) * (3 if options.losses else 1)
+    if options.security or not problem.allows_shed:  # then most moves need repair
+        move *= 3 + network.corridor_count / 10
+    return min(moves * move, options.time_limit or math.inf)

@@ -1,0 +1,5 @@
+"""The exact method and the certified bound: one search, run to its end or for a limited amount of work."""
+
+from tep.proof.exact import certify, prove
+
+__all__ = ["certify", "prove"]

@@ -1,0 +1,104 @@
+"""Find the cuts that a year's mixture violates, asking most often the scenarios that gave one lately."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tep.arrays import BoolArray
+from tep.engines.protocol import ECONOMIC, INTACT
+from tep.proof.cuts import NO_BLOCK, Cuts, round_cuts, tighten
+from tep.proof.dispatches import Dispatches
+from tep.proof.duality import Scenario
+from tep.proof.master import Master, Mixture
+
+NUDGE = 1e-5  # of each candidate's top level: picks, among equally good multipliers, those that make a strong cut
+LONGEST_REST = 256  # rounds
+MOST_ASKED = 12  # unpriced scenarios in one round
+LEAST_ASKED = 2  # it falls to this while they give no cuts
+MOST_FAILED = 4
+
+
+@dataclass
+class _Turn:
+    due: int = 0  # the round in which a scenario is next asked
+    rest: int = 0
+
+
+class Separator:
+    """Costs are in units of `unit` million dollars."""
+
+    def __init__(self, dispatches: Dispatches, year: int, master: Master, allowed: BoolArray, unit: float) -> None:
+        self._dispatches, self._year, self._master, self._allowed = dispatches, year, master, allowed
+        problem = self._problem = dispatches.problem
+        self._weight, requirements = problem.weight[year] / unit, problem.requirements(year)
+        self._nudge = NUDGE * (allowed.cumsum(axis=1) == allowed.sum(axis=1)[:, None]) * allowed
+        self._round, self._asked = 0, MOST_ASKED
+        priced = problem.conditions(year).tolist() if problem.counts_operation else []
+        listed = np.flatnonzero(problem.existing + problem.most_new[year] > problem.network.exempt).tolist()
+        self._priced = [Scenario(condition, priced=True, may_shed=problem.allows_shed) for condition in priced]
+        self._required = [
+            Scenario(condition) for condition in [*requirements.secure.tolist(), *requirements.intact.tolist()]
+        ]
+        self._required += [
+            Scenario(condition, outage) for condition in requirements.secure.tolist() for outage in listed
+        ]
+        self._turns = {scenario: _Turn() for scenario in self._priced + self._required}
+        master.keep(tighten(dispatches.cutsets.cuts(dispatches.cutsets.small, year), allowed))
+
+    def separate(self, mixture: Mixture, every_block: bool = False) -> bool:
+        """Add violated cuts to the master; false if none was found."""
+        self._round += 1
+        priced = [self._take_turn(each, mixture) for each in self._priced if every_block or self._is_due(each)]
+        due = sorted(filter(self._is_due, self._required), key=lambda each: self._turns[each].rest)
+        failed = 0
+        for scenario in due[: self._asked]:
+            if failed < MOST_FAILED:
+                failed += self._take_turn(scenario, mixture)
+        self._asked = MOST_ASKED if failed else max(self._asked // 2, LEAST_ASKED)
+        return failed > 0 or any(priced)
+
+    def explain(self, failure: tuple[int, int], mixture: Mixture) -> None:
+        """Cut off a network by the condition and state in which the engine found it to fail."""
+        condition, state = failure
+        scenario = Scenario(condition, max(state, INTACT), may_shed=state == ECONOMIC and self._problem.allows_shed)
+        if scenario not in self._turns:
+            self._required.append(scenario)
+        self._turns[scenario], self._asked = _Turn(), MOST_ASKED
+        self._ask(scenario, mixture)
+
+    def sharpen(self, mixture: Mixture) -> bool:
+        """Add roundings of the cuts that hold the mixture in place."""
+        return self._add_rounded(self._master.cuts(mixture.binding), mixture)
+
+    def _is_due(self, scenario: Scenario) -> bool:
+        return self._turns[scenario].due <= self._round
+
+    def _take_turn(self, scenario: Scenario, mixture: Mixture) -> bool:
+        turn, found = self._turns[scenario], self._ask(scenario, mixture)
+        turn.rest = turn.rest // 4 if found else min(2 * turn.rest + 1, LONGEST_REST)
+        turn.due = self._round + turn.rest
+        return found
+
+    def _add_rounded(self, cuts: Cuts, mixture: Mixture) -> bool:
+        return len(cuts) > 0 and self._master.add_violated(round_cuts(cuts, mixture.shares, self._allowed), mixture)
+
+    def _ask(self, scenario: Scenario, mixture: Mixture) -> bool:
+        found = self._dispatches.bound(scenario, mixture.shares + self._nudge)
+        if found is None:
+            return False
+        need, table, price = found
+        block, weight = NO_BLOCK, 1.0
+        if scenario.priced:
+            block = scenario.condition % len(self._weight)
+            need, weight = need - self._dispatches.hourly_floor[scenario.condition], self._weight[block]
+        if weight == 0:
+            return False
+        cut = tighten(Cuts(-weight * table[None], np.array([weight * need]), np.array([block])), self._allowed)
+        if not self._master.add_violated(cut, mixture):
+            return False
+        if not scenario.priced:
+            cutsets = self._dispatches.cutsets
+            self._add_rounded(tighten(cutsets.cuts(cutsets.around(price), self._year), self._allowed), mixture)
+        return True

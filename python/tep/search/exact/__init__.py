@@ -1,5 +1,0 @@
-"""The exact method and the certified bound: one search, run to its end or for a limited amount of work."""
-
-from tep.search.exact.proof import certify, prove
-
-__all__ = ["certify", "prove"]

@@ -1,0 +1,1 @@
+"""Finding a plan: the paper's swarm, ours, and its local moves."""

@@ -1,0 +1,158 @@
+"""`bpso`: a binary swarm whose particles are repaired and descended after every move."""
+
+from __future__ import annotations
+
+import math
+import random
+from dataclasses import dataclass
+
+import numpy as np
+
+from tep.arrays import FloatArray
+from tep.options import Options
+from tep.search.control import Control
+from tep.search.encoding import Plan
+from tep.search.fitness import Fitness
+from tep.swarm.descent import Descent
+from tep.swarm.guide import Guide
+from tep.swarm.mutation import Mutant, Mutation
+from tep.swarm.repair import Repair
+from tep.swarm.shortfall import offer_penalised, reduce_violation
+from tep.swarm.timing import Pool
+
+INERTIA = 0.4
+ATTRACTION = 1.0
+PARTICLES = 8
+STALE = 6  # iterations; then the whole swarm starts afresh, as a lone newcomer would only be drawn to the old best
+LEAST_MOVES, MOST_MOVES = 140, 2000  # of the patience
+BEFORE_EXACT = 0.1  # of the patience: the exact method needs only a good start
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What the swarm is made of; the benchmarks switch these off one at a time."""
+
+    attraction: bool = True
+    mutation: bool = True
+    timing: bool = True
+    restarts: bool = True
+
+
+@dataclass
+class _Particle:
+    position: Plan
+    velocity: FloatArray  # years by columns
+    best: Plan
+    objective: float = math.inf  # of `best`
+    age: int = 0  # iterations since `best` changed
+
+
+def run_swarm(fitness: Fitness, control: Control, parts: Parts | None = None) -> None:
+    """Search, leaving the best plan in `control`; if none is feasible, the one that violates least."""
+    options, encoding = fitness.problem.options, fitness.encoding
+    rng = random.Random(options.seed)
+    objective = fitness.objective(encoding.everything)
+    if objective < math.inf:
+        control.offer(encoding.everything, objective)
+    else:
+        reduce_violation(fitness, control, rng)
+    if control.violation == 0 and control.best is not None and encoding.width:
+        _Swarm(fitness, control, rng, control.best, parts or Parts()).fly()
+
+
+def patience(width: int, options: Options) -> int:
+    """Iterations without a better plan after which the swarm stops, for this many candidate circuits."""
+    moves = min(max(9 * (width - 30), LEAST_MOVES), MOST_MOVES)
+    share = BEFORE_EXACT if options.method == "exact" else 1
+    return max(3, math.ceil(share * moves / (options.particles or PARTICLES)))
+
+
+class _Swarm:
+    def __init__(self, fitness: Fitness, control: Control, rng: random.Random, safe: Plan, parts: Parts) -> None:
+        self._fitness, self._control, self._encoding, self._parts = fitness, control, fitness.encoding, parts
+        self._draws, self._rng = np.random.default_rng(rng.getrandbits(64)), rng
+        guide = Guide(fitness.problem)
+        self._repair, self._descent = Repair(fitness, guide, rng, safe), Descent(fitness, guide, rng)
+        self._mutation = Mutation(fitness, guide, rng)
+        self._pool, self._safe = Pool(self._encoding), safe
+
+    def fly(self) -> None:
+        control, options = self._control, self._fitness.problem.options
+        particles = [self._newborn() for _ in range(options.particles or PARTICLES)]
+        wait = patience(self._encoding.width, options)
+        floor = sum(self._fitness.operation_floor)
+        iteration = improved_in = 0
+        while iteration < (options.iterations or improved_in + wait):
+            if options.iterations is None and control.objective <= floor + 1e-6 * abs(floor):
+                return
+            iteration += 1
+            before = control.objective
+            for index, particle in enumerate(particles):
+                ring = (particles[(index + step) % len(particles)] for step in (-1, 0, 1))
+                self._move(particle, min(ring, key=lambda other: other.objective).best)
+            self._retime(particles)
+            leader = min(particles, key=lambda particle: (particle.objective, -particle.age))
+            if self._parts.restarts and leader.age > STALE:
+                particles = [self._newborn() for _ in particles]
+            if control.objective < before - 1e-6 * abs(before):
+                improved_in = iteration
+            control.end_iteration(iteration / (options.iterations or improved_in + wait))
+
+    def _newborn(self) -> _Particle:
+        """A particle repaired from the empty plan; all but the first begin with a random circuit or chain."""
+        empty, is_first = self._encoding.nothing, self._control.best is self._safe
+        start = Mutant(list(empty)) if is_first else self._mutation(empty)
+        plan, objective = self._settle(start) or self._settle(Mutant(list(self._safe))) or (self._safe, math.inf)
+        return _Particle(plan, np.zeros((len(plan), self._encoding.width)), plan, objective)
+
+    def _move(self, particle: _Particle, leader: Plan) -> None:
+        plan = self._attract(particle, leader) if self._parts.attraction else particle.best
+        mutant = Mutant(list(plan))
+        if self._parts.mutation and (plan in (particle.best, leader, particle.position) or self._rng.random() < 0.5):
+            mutant = self._mutation(plan)
+        particle.age += 1
+        settled = self._settle(mutant)
+        if settled is not None:
+            particle.position, objective = settled
+            if objective < particle.objective - 1e-9 * abs(objective):
+                particle.age = 0
+            if objective <= particle.objective:
+                particle.best, particle.objective = settled
+
+    def _attract(self, particle: _Particle, leader: Plan) -> Plan:
+        """One step of the swarm. A bit takes its velocity's sign with chance tanh|v|, so a settled bit stays."""
+        years, width = particle.velocity.shape
+        position, best, led = self._encoding.bits(particle.position + particle.best + leader).reshape(3, years, width)
+        draws = self._draws.random((3, width))  # one for each column keeps a circuit's years together
+        here = position.astype(float)
+        particle.velocity *= INERTIA
+        particle.velocity += (2 * ATTRACTION) * (draws[0] * (best - here) + draws[1] * (led - here))
+        moves = draws[2] < np.tanh(np.abs(particle.velocity))
+        return self._encoding.decode(np.where(moves, particle.velocity > 0, position))
+
+    def _settle(self, mutant: Mutant) -> tuple[Plan, float] | None:
+        plan = self._repair(tuple(mutant.networks), mutant.barred)
+        if plan is None:
+            return None
+        plan = self._descent(plan, mutant.kept)
+        values = [self._fitness.cost(year, network) for year, network in enumerate(plan)]
+        self._pool.add(plan, values)
+        self._control.offer(plan, sum(values))
+        return plan, sum(values)
+
+    def _retime(self, particles: list[_Particle]) -> None:
+        """Splice the years of the plans met so far; a better plan goes to the leading particle."""
+        plan = self._pool.best_path() if self._parts.timing and len(self._safe) > 1 else None
+        if plan is None or self._fitness.objective(plan) >= self._control.objective:
+            return
+        settled = self._settle(Mutant(list(plan)))
+        if settled is not None:
+            leader = min(particles, key=lambda particle: particle.objective)
+            (leader.best, leader.objective), leader.age = settled, 0
+
+
+def mend(fitness: Fitness, control: Control, plan: Plan) -> None:
+    """Offer a feasible plan close to one that the final check refused; failing that, the least violating."""
+    rng, guide = random.Random(fitness.problem.options.seed), Guide(fitness.problem)
+    repaired = Repair(fitness, guide, rng, fitness.encoding.everything)(plan)
+    offer_penalised(fitness, control, plan if repaired is None else Descent(fitness, guide, rng)(repaired))
