@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from tep import planning
 from tep.case import CaseSource, PlanSource
+from tep.options import EvaluateKeywords, PlanKeywords
 from tep.planning import Interrupted, Watcher
 from tep.results.result import Result, require_result_folder
 
 Folder = str | os.PathLike[str] | None
 
 
-def plan(case: CaseSource, *, out: Folder = None, progress: Watcher = False, **options: Any) -> Result:
+def plan(case: CaseSource, *, out: Folder = None, progress: Watcher = False, **options: Unpack[PlanKeywords]) -> Result:
     """Find the plan of least cost.
 
     `options` are the command line's flags, as in `losses=True, time_limit=60`, and override the case's own.
@@ -30,7 +31,12 @@ def plan(case: CaseSource, *, out: Folder = None, progress: Watcher = False, **o
 
 
 def evaluate(
-    case: CaseSource, plan: PlanSource = None, *, out: Folder = None, progress: Watcher = False, **options: Any
+    case: CaseSource,
+    plan: PlanSource = None,
+    *,
+    out: Folder = None,
+    progress: Watcher = False,
+    **options: Unpack[EvaluateKeywords],
 ) -> Result:
     """Price a plan and check it in full. With no plan, nothing is built. It takes the model and engine options."""
     reserve(out)

@@ -7,7 +7,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 from tep.errors import InputError
 
@@ -22,6 +22,30 @@ ENGINE_OPTIONS = ("engine", "solver", "julia_script")
 
 _SWITCHES = ("losses", "security", "exempt_radial", "ignore_min_output", "certify")
 _WHOLE_RANGES = {"seed": (0, 2**63 - 1), "particles": (1, 10_000), "iterations": (1, 10**9)}
+
+
+class EvaluateKeywords(TypedDict, total=False):
+    """The options of `tep.evaluate`. None leaves the case's own, or the default."""
+
+    losses: bool | None
+    security: bool | None
+    objective: Literal["total", "investment"] | None
+    exempt_radial: bool | None
+    ignore_min_output: bool | None
+    engine: Literal["auto", "python", "julia"] | None
+    solver: str | None
+    julia_script: str | os.PathLike[str] | None
+
+
+class PlanKeywords(EvaluateKeywords, total=False):
+    """The options of `tep.plan`."""
+
+    method: Literal["bpso", "bpso-classic", "exact"] | None
+    certify: bool | None
+    seed: int | None
+    particles: int | None
+    iterations: int | None
+    time_limit: float | None
 
 
 @dataclass(frozen=True)
