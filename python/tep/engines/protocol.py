@@ -6,11 +6,14 @@ Power is per unit, angles are in radians, costs are dollars an hour and indices 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from functools import cached_property
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray, IntArray
+
+Counts = TypeVar("Counts", IntArray, FloatArray)
 
 BASE_MVA = 100.0
 """Every case is put on this base, so that tolerances mean the same number of megawatts in each."""
@@ -24,14 +27,23 @@ ECONOMIC = -2
 INTACT = -1
 """State: the least-shed dispatch of the intact network.
 
-A state of 0 or more is the least-shed dispatch after that corridor loses one circuit: emergency limits apply
-and each unit's range is widened to include zero.
+A state of 0 or more is the least-shed dispatch after that entry of `Network.outages`: emergency limits apply, and
+units may run down to zero.
 """
 
 
 @dataclass(frozen=True)
+class Outage:
+    """A named set of things that fail together. No corridor or unit is in it twice."""
+
+    name: str
+    circuits: tuple[tuple[int, int], ...] = ()  # a corridor, and how many of its circuits fail if it has them
+    units: tuple[tuple[int, float], ...] = ()  # a unit, and the share of its range that is lost
+
+
+@dataclass(frozen=True)
 class Network:
-    """Corridors (values for one circuit), units, and the operating conditions that requests refer to by row."""
+    """Corridors (values for one circuit), units, outages, and the conditions that requests refer to by row."""
 
     from_bus: IntArray
     to_bus: IntArray
@@ -42,7 +54,7 @@ class Network:
     flow_max: FloatArray
     emergency_min: FloatArray
     emergency_max: FloatArray
-    exempt: IntArray  # a corridor is on the outage list while it has more circuits than this
+    exempt: IntArray  # the loss of one of a corridor's circuits is listed while it has more circuits than this
     unit_bus: IntArray  # receives gain * output
     unit_source: IntArray  # gives the output, for a DC link; -1 for a generator
     unit_gain: FloatArray
@@ -52,6 +64,8 @@ class Network:
     load: FloatArray  # conditions by buses; the positive part can be shed
     unit_min: FloatArray  # conditions by units
     unit_max: FloatArray
+    added_outages: tuple[Outage, ...] = ()  # each is listed while it takes anything out of service
+    corridor_names: tuple[str, ...] = ()  # only to name their outages
 
     @property
     def bus_count(self) -> int:
@@ -60,6 +74,32 @@ class Network:
     @property
     def corridor_count(self) -> int:
         return len(self.from_bus)
+
+    @property
+    def outage_count(self) -> int:
+        return self.corridor_count + len(self.added_outages)
+
+    @cached_property
+    def outages(self) -> tuple[Outage, ...]:
+        """The loss of one circuit of each corridor, in their order, and then the added ones."""
+        names = self.corridor_names or map(str, range(self.corridor_count))
+        return *(Outage(name, ((corridor, 1),)) for corridor, name in enumerate(names)), *self.added_outages
+
+    def listed(self, circuits: IntArray | FloatArray) -> IntArray:
+        """The outages that a network with these circuits has to survive."""
+        is_listed = circuits > self.exempt
+        if self.added_outages:
+            added = [bool(each.units) or any(circuits[k] for k, _ in each.circuits) for each in self.added_outages]
+            is_listed = np.append(is_listed, added)
+        return is_listed.nonzero()[0]
+
+    def remaining(self, circuits: Counts, state: int) -> Counts:
+        """The circuits left in service in a state."""
+        if state >= 0:
+            circuits = circuits.copy()
+            for corridor, count in self.outages[state].circuits:
+                circuits[corridor] = max(circuits[corridor] - count, 0)
+        return circuits
 
     def unit_incidence(self) -> FloatArray:
         """Buses by units: the injection that one unit of output makes."""
@@ -71,8 +111,16 @@ class Network:
         return incidence
 
     def unit_range(self, condition: int, after_outage: bool) -> tuple[FloatArray, FloatArray]:
+        """The least and most output, before any unit is lost."""
         low, high = self.unit_min[condition], self.unit_max[condition]
         return (np.minimum(low, 0.0), np.maximum(high, 0.0)) if after_outage else (low, high)
+
+    def unit_range_in(self, condition: int, state: int) -> tuple[FloatArray, FloatArray]:
+        """The least and most output in a state."""
+        low, high = self.unit_range(condition, state >= 0)
+        for unit, share in self.outages[state].units if state >= 0 else ():
+            low[unit], high[unit] = (1 - share) * low[unit], (1 - share) * high[unit]
+        return low, high
 
     def flow_range(self, after_outage: bool) -> tuple[FloatArray, FloatArray]:
         return (self.emergency_min, self.emergency_max) if after_outage else (self.flow_min, self.flow_max)
@@ -117,6 +165,6 @@ class Engine(Protocol):
     def check(self, circuits: IntArray, conditions: IntArray, stop_at_first: bool) -> FloatArray:
         """Screen each row's listed outages and solve the rest.
 
-        Returns rows by corridors + 1 (the last column, `INTACT`, is the intact network): the violation of
+        Returns rows by outages + 1 (the last column, `INTACT`, is the intact network): the violation of
         each state that fails, else 0. With `stop_at_first` a row holds at most one, and it may be rounded.
         """

@@ -22,7 +22,7 @@ AT_LIMIT = 1e-5  # per unit
 PRICE_STEP = 1e-4  # load served per unit of power moved: across a full corridor, less means that it does not bind
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Growing(Network):
     """A network whose last unit is its load: the unit's output is drawn at the buses in the proportions of `shape`."""
 

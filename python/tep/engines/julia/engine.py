@@ -97,5 +97,5 @@ def _network_arrays(network: Network) -> list[IntArray | FloatArray]:
             np.int64 if field.name in _INTEGERS else float,
             order="C",
         )
-        for field, shape in zip(fields(network), shapes, strict=True)
+        for field, shape in zip(fields(network), shapes, strict=False)
     ]

@@ -44,12 +44,11 @@ class Dispatcher:
 
         `near` is a guess at the flows. With `rough`, stop as soon as the shed is plainly not zero.
         """
-        if state >= 0:
-            circuits = circuits.copy()
-            circuits[state] -= 1
+        circuits = self.network.remaining(circuits, state)
+        alike = state if state < 0 or self.network.outages[state].units else 0  # these outages share a program
         at_once = state != ECONOMIC and self.grid.size <= SHED_AT_ONCE_UP_TO_BUSES
         for slack in (Slack.NONE, Slack.SHED, Slack.SURPLUS)[at_once:]:
-            program = self._program(condition, min(state, 0), slack)
+            program = self._program(condition, alike, slack)
             key = (condition, state, slack)
             point = self._solve_program(program, slack, circuits, self._last.pop(key, None), near, rough)
             if point is None:

@@ -13,7 +13,7 @@ import numpy as np
 from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.engines.protocol import INTACT, SHED_TOLERANCE, Network, Solutions
 from tep.engines.python.dispatch import Dispatcher
-from tep.engines.python.screen import Screen
+from tep.engines.python.screen import UNDECIDED, Screen
 
 SOLVERS = ("daqp", "clarabel")
 SCREEN_CELLS = 1_000_000  # corridors times states screened at once
@@ -36,7 +36,7 @@ class PythonEngine:
         self.network, self._solver = network, solver
         self._dispatcher = Dispatcher(network, dense=solver == "daqp")
         self._screen = Screen(self._dispatcher.grid)
-        cells = (network.corridor_count + 1) * (len(network.unit_bus) + 1)
+        cells = (network.outage_count + 1) * (len(network.unit_bus) + 1)
         self._kept = lru_cache(maxsize=max(2, KEPT_CELLS // cells))(self._nothing_kept)
 
     def describe(self) -> dict[str, Any]:
@@ -54,9 +54,9 @@ class PythonEngine:
         return solutions
 
     def check(self, circuits: IntArray, conditions: IntArray, stop_at_first: bool) -> FloatArray:
-        violations = np.zeros((len(circuits), self.network.corridor_count + 1))
+        violations = np.zeros((len(circuits), self.network.outage_count + 1))
         for counts, condition, found in zip(circuits.astype(float), conditions.tolist(), violations, strict=True):
-            states = np.concatenate(([INTACT], (counts > self.network.exempt).nonzero()[0]))
+            states = np.concatenate(([INTACT], self.network.listed(counts)))
             width = max(1, SCREEN_CELLS // len(found))
             for start in range(0, len(states), width):
                 self._check_states(counts, condition, states[start : start + width], stop_at_first, found)
@@ -65,22 +65,23 @@ class PythonEngine:
         return violations
 
     def _nothing_kept(self, condition: int) -> SecureDispatches:
-        states = self.network.corridor_count + 1
+        states = self.network.outage_count + 1
         return SecureDispatches(np.zeros((len(self.network.unit_bus), states)), *np.zeros((2, states), bool))
 
     def _check_states(
         self, circuits: FloatArray, condition: int, states: IntArray, stop_at_first: bool, found: FloatArray
     ) -> None:
         kept, units = self._kept(condition), len(self.network.unit_bus)
-        if len(circuits) == 0:
-            distance, flows = np.ones(1), None
-        else:
-            distance, flows = self._screen.overloads(circuits, condition, states, kept.output[:, states])
+        # The screen's LODFs are for the loss of one circuit; added outages, which come last, are solved.
+        distance, flows = np.full(len(states), UNDECIDED), None
+        if screened := int(np.searchsorted(states, len(circuits))) * (len(circuits) > 0):
+            first = states[:screened]
+            distance[:screened], flows = self._screen.overloads(circuits, condition, first, kept.output[:, first])
         suspects = distance.nonzero()[0]
         likelihood = distance[suspects] + 0.1 * kept.failed[states[suspects]]
         for column in suspects[np.argsort(-likelihood, kind="stable")].tolist():
             state = int(states[column])
-            near = None if flows is None else flows[:, column]
+            near = None if flows is None or column >= screened else flows[:, column]
             solved = self._dispatcher.solve(circuits, condition, state, near, stop_at_first)
             violation = np.inf if solved is None else solved[1].value[units:].sum()
             kept.failed[state] = violation >= SHED_TOLERANCE

@@ -46,7 +46,7 @@ class Program:
 
 def build_program(network: Network, condition: int, state: int, slack: Slack) -> Program:
     load, incidence = network.load[condition], network.unit_incidence()
-    low, high = network.unit_range(condition, state >= 0)
+    low, high = network.unit_range_in(condition, state)
     flow_min, flow_max = network.flow_range(state >= 0)
     loading_weight = None
     if state == ECONOMIC:
