@@ -61,11 +61,13 @@ class Network:
     cost_linear: FloatArray
     cost_quadratic: FloatArray
     shed_cost: float  # infinite: shed only what cannot be served, and leave it out of the cost
-    load: FloatArray  # conditions by buses; the positive part can be shed
+    load: FloatArray  # conditions by buses; what exceeds `firm_load` can be shed
     unit_min: FloatArray  # conditions by units
     unit_max: FloatArray
     added_outages: tuple[Outage, ...] = ()  # each is listed while it takes anything out of service
     corridor_names: tuple[str, ...] = ()  # only to name their outages
+    firm_load: FloatArray | float = 0.0  # by bus: the part of `load`, such as a shunt, that is never shed
+    shed_tolerance: FloatArray | float = SHED_TOLERANCE  # by condition: less shed and surplus counts as none
 
     @property
     def bus_count(self) -> int:
@@ -110,10 +112,22 @@ class Network:
         incidence[self.unit_source[links], units[links]] -= 1.0
         return incidence
 
-    def unit_range(self, condition: int, after_outage: bool) -> tuple[FloatArray, FloatArray]:
-        """The least and most output, before any unit is lost."""
+    @cached_property
+    def sheddable(self) -> FloatArray:
+        """Conditions by buses."""
+        return np.maximum(self.load - self.firm_load, 0.0)
+
+    @cached_property
+    def tolerance(self) -> FloatArray:
+        """`shed_tolerance`, by condition."""
+        return np.broadcast_to(self.shed_tolerance, len(self.load))
+
+    def unit_range(self, condition: int | IntArray, after_outage: bool) -> tuple[FloatArray, FloatArray]:
+        """The least and most output, before any unit is lost. A generator that must consume still must."""
         low, high = self.unit_min[condition], self.unit_max[condition]
-        return (np.minimum(low, 0.0), np.maximum(high, 0.0)) if after_outage else (low, high)
+        if not after_outage:
+            return low, high
+        return np.minimum(low, 0.0), np.where(self.unit_source < 0, high, np.maximum(high, 0.0))
 
     def unit_range_in(self, condition: int, state: int) -> tuple[FloatArray, FloatArray]:
         """The least and most output in a state."""
@@ -153,7 +167,9 @@ class Solutions:
 class Engine(Protocol):
     """Answers batches for one `Network`. Row i of `circuits` counts the circuits in service in each corridor.
 
-    A solver's failure raises `EngineError`; it is never passed off as infeasibility.
+    A dispatch is optimal, or it is an `EngineError`; a solver's failure is never passed off as infeasibility.
+    No price buys what is forbidden: a dispatch has surplus only if it cannot do without, whatever it sheds, and the
+    economic one likewise sheds at an infinite `shed_cost` only if it must.
     """
 
     def describe(self) -> dict[str, Any]:

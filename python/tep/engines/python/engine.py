@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray, IntArray
-from tep.engines.protocol import INTACT, SHED_TOLERANCE, Network, Solutions
+from tep.engines.protocol import INTACT, Network, Solutions
 from tep.engines.python.dispatch import Dispatcher
 from tep.engines.python.screen import UNDECIDED, Screen
 
@@ -84,8 +84,8 @@ class PythonEngine:
             near = None if flows is None or column >= screened else flows[:, column]
             solved = self._dispatcher.solve(circuits, condition, state, near, stop_at_first)
             violation = np.inf if solved is None else solved[1].value[units:].sum()
-            kept.failed[state] = violation >= SHED_TOLERANCE
-            if solved is not None and violation < SHED_TOLERANCE:
+            kept.failed[state] = violation >= self.network.tolerance[condition]
+            if solved is not None and not kept.failed[state]:
                 kept.output[:, state], kept.known[state] = solved[1].value[:units], True
                 if state == INTACT:
                     kept.output[:, ~kept.known] = solved[1].value[:units, None]

@@ -61,11 +61,10 @@ def build_program(network: Network, condition: int, state: int, slack: Slack) ->
         linear = quadratic = np.zeros(len(low))
         loading_weight = LOADING_WEIGHT / np.clip(np.maximum(-flow_min, flow_max), 0.1, 100.0) ** 2
 
-    shed_buses = np.flatnonzero((load > 0) & (slack >= Slack.SHED))
-    forced = incidence * np.clip(0.0, low, high)
-    room = np.concatenate(
-        [np.maximum(forced, 0).sum(axis=1) + np.maximum(-load, 0), np.maximum(-forced, 0).sum(axis=1)]
-    )
+    sheddable = network.sheddable[condition]
+    shed_buses = np.flatnonzero((sheddable > 0) & (slack >= Slack.SHED))
+    forced = np.column_stack([incidence * np.clip(0.0, low, high), sheddable - load])
+    room = np.concatenate([np.maximum(forced, 0).sum(axis=1), np.maximum(-forced, 0).sum(axis=1)])
     elastic = np.flatnonzero((room > 0) & (slack >= Slack.SURPLUS))
     surplus_buses, surplus_sign = elastic % len(load), np.where(elastic < len(load), 1.0, -1.0)
 
@@ -76,7 +75,7 @@ def build_program(network: Network, condition: int, state: int, slack: Slack) ->
     return Program(
         injection=np.asfortranarray(np.column_stack([incidence, slacks, -load])),
         low=np.concatenate([low, np.zeros(len(slack_buses))]),
-        high=np.concatenate([high, load[shed_buses], room[elastic]]),
+        high=np.concatenate([high, sheddable[shed_buses], room[elastic]]),
         linear=linear,
         quadratic=np.concatenate([quadratic, np.zeros(len(slack_buses))]),
         proximal=PROXIMAL * np.maximum(np.abs(linear), 1.0 if state == ECONOMIC else 0.01),
