@@ -13,6 +13,8 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from tep.case import CaseSource, PlanSource, load_case, read_plan
+from tep.case.case import emit_warnings
+from tep.case.doubts import option_doubts
 from tep.engines.choice import open_engine
 from tep.engines.protocol import Engine
 from tep.errors import TepWarning
@@ -74,7 +76,9 @@ def evaluate(case: CaseSource, plan: PlanSource = None, *, progress: Watcher = F
 
 def _prepare(source: CaseSource, options: dict[str, Any]) -> Problem:
     case = load_case(source)
-    return lower(case, Options.merge(case.options, options))
+    merged = Options.merge(case.options, options)
+    emit_warnings(option_doubts(case, merged))
+    return lower(case, merged)
 
 
 @contextmanager

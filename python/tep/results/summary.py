@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tep.case import plan_frame
+from tep.case.doubts import option_doubts
 from tep.model.final_check import Evaluation
 from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS
 from tep.results.problems import intact_problems
@@ -68,5 +69,5 @@ def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
         "plan": plan_frame(problem.case, np.diff(evaluation.new, axis=0, prepend=0)).to_dict("records"),
         "outages": outage_rows(evaluation),
         "problems": intact_problems(evaluation),
-        "warnings": list(problem.case.warnings),
+        "warnings": [*problem.case.warnings, *option_doubts(problem.case, options)],
     }
