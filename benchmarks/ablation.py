@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from common import STUDIES, Study, one_year, print_header, print_row, search_parser
 from tep.engines.choice import open_engine
-from tep.model.problem import lower
+from tep.model.lowering import lower
 from tep.options import Options
 from tep.search.control import Control, TimeUp
 from tep.search.fitness import Fitness

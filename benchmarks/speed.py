@@ -23,7 +23,7 @@ from tep.arrays import IntArray
 from tep.case import write_matpower
 from tep.engines.choice import open_engine
 from tep.engines.protocol import ECONOMIC, Engine
-from tep.model.problem import lower
+from tep.model.lowering import lower
 from tep.options import Options
 
 sys.path.append(str(ROOT / "tests"))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tep.case import Case
-from tep.model.problem import lower
+from tep.model.lowering import lower
 from tep.options import Options
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -98,3 +98,9 @@ def random_case(seed, buses=5, years=2, candidates=4, max_new=1, odd=False, **ke
 def problem_of(seed, buses=6, years=2, **options):
     case = random_case(seed, buses=buses, years=years, candidates=5, max_new=2, odd=seed % 2 == 1)
     return lower(case, Options(**options))
+
+
+def random_circuits(problem, rng, count):
+    """Rows of circuits in service, each with some of the projects built."""
+    projects = problem.projects
+    return projects.in_service(rng.integers(0, projects.most[-1] + 1, (count, len(projects))))

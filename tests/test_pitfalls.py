@@ -6,7 +6,7 @@ from pytest import approx
 
 import tep
 from networks import candidate, line, shared, small_case, unit
-from tep.model.problem import annuity_factor
+from tep.model.lowering import annuity_factor
 
 BRIDGE = [line(1, 2), line(2, 3), line(1, 3), line(3, 4)]
 BRIDGE_LOADS = {1: 0, 2: 0, 3: 0, 4: 90}

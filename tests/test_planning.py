@@ -9,7 +9,7 @@ from networks import candidate, line, random_case, small_case
 from tep.engines import choice
 from tep.engines.python import dispatch
 from tep.methods import python_seconds
-from tep.model.problem import lower
+from tep.model.lowering import lower
 from tep.options import Options
 
 

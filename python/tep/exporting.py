@@ -9,7 +9,7 @@ import numpy as np
 from tep.case import CaseSource, PlanSource, load_case, read_plan, write_matpower
 from tep.engines.protocol import ECONOMIC
 from tep.engines.python.engine import PythonEngine
-from tep.model.problem import lower
+from tep.model.lowering import lower
 from tep.options import Options
 
 
@@ -23,8 +23,10 @@ def export(
     sheds = False
     if loaded.unserved_energy_cost is not None and year in range(1, loaded.years + 1):
         problem = lower(loaded, Options(ignore_min_output=ignore))
-        conditions = problem.conditions(int(year) - 1)
-        circuits = np.tile(problem.existing + entering[: int(year)].sum(axis=0), (len(conditions), 1))
+        conditions = problem.conditions.of_stage(int(year) - 1)
+        circuits = np.tile(
+            problem.projects.in_service(problem.projects.built(entering)[int(year) - 1]), (len(conditions), 1)
+        )
         solved = PythonEngine(problem.network).solve(circuits, conditions, np.full(len(conditions), ECONOMIC))
         sheds = bool(solved.shed.any())
     write_matpower(loaded, entering, year, out, shedding=sheds, ignore_min_output=ignore)

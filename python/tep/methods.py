@@ -45,12 +45,12 @@ class Search:
             for mends_left in reversed(range(MOST_MENDS + 1)):
                 plan, trusted = control.best or fitness.encoding.everything, control.violation == 0
                 evaluation = evaluate_plan(
-                    fitness.problem, fitness.engine, fitness.encoding.new_circuits(plan), control.tick
+                    fitness.problem, fitness.engine, fitness.encoding.built_by_stage(plan), control.tick
                 )
                 if not (evaluation.failures and trusted and mends_left):
                     break
                 fitness.distrust_shortcuts()
-                for year in np.flatnonzero(evaluation.failing_years).tolist():
+                for year in np.flatnonzero(evaluation.failing_stages).tolist():
                     fitness.refuse(year, plan[year])
                 control.discard()
                 hybrid.mend(fitness, control, plan)
@@ -63,7 +63,7 @@ def python_seconds(problem: Problem) -> float:
     if options.method == "bpso-classic":
         moves = (options.particles or classic.PARTICLES) * (options.iterations or classic.ITERATIONS)
     else:
-        iterations = options.iterations or hybrid.patience(int(problem.most_new[-1].sum()), options)
+        iterations = options.iterations or hybrid.patience(int(problem.projects.most[-1].sum()), options)
         moves = (options.particles or hybrid.PARTICLES) * iterations
     move = MOVE_SECONDS * (1 + network.bus_count / 60) * (3 if options.losses else 1)
     if options.security or not problem.allows_shed:  # then most moves need repair

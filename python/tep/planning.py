@@ -20,7 +20,8 @@ from tep.engines.protocol import Engine
 from tep.errors import TepWarning
 from tep.methods import Search, python_seconds
 from tep.model.final_check import evaluate_plan
-from tep.model.problem import Problem, lower
+from tep.model.lowering import lower
+from tep.model.problem import Problem
 from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS, Options, check_options
 from tep.progress import progress_bar
 from tep.results.result import Result
@@ -67,10 +68,10 @@ def plan(case: CaseSource, *, progress: Watcher = False, **options: Any) -> Resu
 def evaluate(case: CaseSource, plan: PlanSource = None, *, progress: Watcher = False, **options: Any) -> Result:
     """Check a given plan in full."""
     problem = _prepare(case, check_options(options, MODEL_OPTIONS + ENGINE_OPTIONS))
-    new = read_plan(problem.case, plan).cumsum(axis=0)
+    built = problem.projects.built(read_plan(problem.case, plan))
     # The full check runs on JuMP in Julia, which is no faster, so `auto` has no reason to start it.
     with _running(problem, 0.0, progress) as (engine, control, startup_seconds), control.stage("final check", None):
-        evaluation = evaluate_plan(problem, engine, new, control.tick)
+        evaluation = evaluate_plan(problem, engine, built, control.tick)
     return Result.of(evaluation, Run(engine.describe(), startup_seconds, control.seconds), [])
 
 

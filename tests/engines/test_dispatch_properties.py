@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import tep
-from networks import problem_of, random_case
+from networks import problem_of, random_case, random_circuits
 from tep.engines.choice import open_engine
 from tep.engines.protocol import ECONOMIC, INTACT, SHED_TOLERANCE
 from tep.engines.python import dense_step, power_flow
@@ -20,7 +20,7 @@ with_and_without_losses = pytest.mark.parametrize("losses", [False, True])
 def requests(problem, seed, count):
     """Random circuits, each with a condition, and with the economic, the intact or an outage state."""
     rng = np.random.default_rng(seed)
-    circuits = problem.existing + rng.integers(0, problem.most_new[-1] + 1, (count, len(problem.existing)))
+    circuits = random_circuits(problem, rng, count)
     states = np.array([rng.choice([ECONOMIC, INTACT, rng.choice(np.flatnonzero(row))]) for row in circuits])
     return circuits, rng.integers(len(problem.network.load), size=count), states
 
@@ -78,7 +78,7 @@ def test_lodf_flows_equal_a_solve_without_the_circuit():
     compared = 0
     for seed in SEEDS:
         problem = problem_of(seed)
-        network, circuits = problem.network, problem.existing + problem.most_new[-1] // 2
+        network, circuits = problem.network, problem.projects.in_service(problem.projects.most[-1] // 2)
         output = PythonEngine(network).solve(circuits[None], np.array([0]), np.array([INTACT]))
         if output.violation()[0] > 0:
             continue

@@ -11,7 +11,7 @@ import tep
 from networks import candidate, line, random_case, small_case, unit
 from tep.engines.protocol import ECONOMIC, INTACT, SHED_TOLERANCE
 from tep.engines.python.engine import PythonEngine
-from tep.model.problem import lower
+from tep.model.lowering import lower
 from tep.options import Options
 from tep.proof import certify, exact, prove
 from tep.proof.cuts import NO_BLOCK, Cuts, round_cuts, tighten
@@ -37,7 +37,7 @@ def start(case, control=None, **options):
 
 
 def every_network(problem, year=-1):
-    return np.array(list(itertools.product(*(range(most + 1) for most in problem.most_new[year]))))
+    return np.array(list(itertools.product(*(range(most + 1) for most in problem.projects.most[year]))))
 
 
 def enumerated(case, **options):
@@ -193,21 +193,17 @@ def test_every_cut_holds_for_every_network(seed):
     """Cuts from arbitrary mixtures, their roundings and the cut sets, each against the engine."""
     fitness, _ = start(hostile_case(seed), losses=seed % 2 == 1, security=True)
     problem, rng = fitness.problem, np.random.default_rng(seed)
-    dispatches, candidates, new = (
-        Dispatches(problem, Meter(lambda: None)),
-        problem.most_new[-1] > 0,
-        every_network(problem),
-    )
-    allowed = np.arange(new.max() + 1) <= problem.most_new[-1][candidates, None]
-    circuits, condition = problem.existing + new, int(problem.conditions(2)[0])
+    dispatches, new = Dispatches(problem, Meter(lambda: None)), every_network(problem)
+    allowed = np.arange(new.max() + 1) <= problem.projects.most[-1][:, None]
+    circuits, condition = problem.projects.in_service(new), int(problem.conditions.of_stage(2)[0])
 
     def assert_holds(cuts, shares, excess):
         cuts = tighten(cuts, allowed)
         for each in (cuts, round_cuts(cuts, shares, allowed)):
-            gains = each.gain[:, np.arange(len(allowed)), new[:, candidates]].sum(axis=2)
+            gains = each.gain[:, np.arange(len(allowed)), new].sum(axis=2)
             assert (gains + excess >= each.need[:, None] * (1 - 1e-6)).all()
 
-    for state in [ECONOMIC, INTACT, *range(len(candidates))]:
+    for state in [ECONOMIC, INTACT, *range(problem.network.corridor_count)]:
         listed = (circuits[:, state] > problem.network.exempt[state]) | (state < 0)
         solved = fitness.engine.solve(circuits, np.full(len(new), condition), np.where(listed, state, INTACT))
         scenario = Scenario(condition, max(state, INTACT), state == ECONOMIC, state == ECONOMIC and problem.allows_shed)

@@ -11,7 +11,7 @@ from networks import problem_of, random_case
 from tep.engines.python.engine import PythonEngine
 from tep.methods import Search
 from tep.model.final_check import evaluate_plan
-from tep.model.problem import lower
+from tep.model.lowering import lower
 from tep.options import Options
 from tep.search.control import Control
 from tep.search.fitness import Fitness
@@ -26,15 +26,15 @@ def test_caching_and_inference_never_change_a_cost(losses, objective, security):
         fitness, rng = Fitness(problem, PythonEngine(problem.network)), np.random.default_rng(seed)
         encoding = fitness.encoding
         for density in (0.1, 0.3, 0.9):
-            plan = encoding.decode(rng.random((problem.years, encoding.width)) < density)
-            evaluation = evaluate_plan(problem, PythonEngine(problem.network), encoding.new_circuits(plan))
+            plan = encoding.decode(rng.random((problem.stages, encoding.width)) < density)
+            evaluation = evaluate_plan(problem, PythonEngine(problem.network), encoding.built_by_stage(plan))
             for _ in range(2):
                 values = [fitness.value(year, network) for year, network in enumerate(plan)]
-                assert np.isinf(values).tolist() == evaluation.failing_years.tolist()
+                assert np.isinf(values).tolist() == evaluation.failing_stages.tolist()
                 assert sum(values) == (math.inf if evaluation.failures else approx(evaluation.objective, rel=1e-6))
             assert all(fitness.floor(year, network) <= values[year] + 1e-9 for year, network in enumerate(plan))
             violations = [fitness.penalised(year, network)[1] > 0 for year, network in enumerate(plan)]
-            assert violations == evaluation.failing_years.tolist()
+            assert violations == evaluation.failing_stages.tolist()
 
 
 def test_pruning_never_changes_the_classic_swarms_plan(monkeypatch):
@@ -55,7 +55,7 @@ def test_a_plan_that_the_final_check_refuses_is_mended():
     engine, control = Gullible(problem.network), Control()
     search, engine.is_fooled = Search(problem, engine, control), True
     search.run()
-    assert evaluate_plan(problem, engine, Fitness(problem, engine).encoding.new_circuits(control.best)).failures
+    assert evaluate_plan(problem, engine, Fitness(problem, engine).encoding.built_by_stage(control.best)).failures
     engine.is_fooled = False
     evaluation = search.verified()
     assert not evaluation.failures

@@ -5,6 +5,7 @@ Power is per unit, angles are in radians, costs are dollars an hour and indices 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
@@ -103,6 +104,10 @@ class Network:
                 circuits[corridor] = max(circuits[corridor] - count, 0)
         return circuits
 
+    def first_alike(self, state: int) -> int:
+        """The first state with the same limits on units and flows."""
+        return state if state < 0 or self.outages[state].units else 0 if self.corridor_count else state
+
     def unit_incidence(self) -> FloatArray:
         """Buses by units: the injection that one unit of output makes."""
         units = np.arange(len(self.unit_bus))
@@ -158,6 +163,13 @@ class Solutions:
         shed, surplus, angle, price = np.zeros((4, count, network.bus_count))
         output, flow = np.zeros((count, len(network.unit_bus))), np.zeros((count, network.corridor_count))
         return cls(np.zeros(count, bool), np.zeros(count), output, shed, surplus, flow, angle, price)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Solutions]) -> Solutions:
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+    def __getitem__(self, rows: IntArray) -> Solutions:
+        return Solutions(*(table[rows] for table in vars(self).values()))
 
     def violation(self, shed_counts: bool = True) -> FloatArray:
         """Total shed and surplus of each row; infinite where it is not solvable."""

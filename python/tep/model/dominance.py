@@ -2,22 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from tep.arrays import IntArray
 from tep.engines.protocol import Network
 
 MOST_COMPARED = 50  # heaviest conditions; keeps the work linear in the number of blocks
-
-
-@dataclass(frozen=True)
-class Requirements:
-    """The conditions in which a year's network must serve all load."""
-
-    secure: IntArray  # intact and after each listed outage
-    intact: IntArray  # intact only
 
 
 def dominates(network: Network, heavy: int, light: int, after_outage: bool) -> bool:
@@ -44,16 +34,3 @@ def deciding_conditions(network: Network, conditions: IntArray, after_outage: bo
         if not any(dominates(network, heavy, condition, after_outage) for heavy in deciding[:MOST_COMPARED]):
             deciding.append(condition)
     return np.array(deciding, np.int64)
-
-
-def covers(network: Network, heavy: Requirements, light: Requirements) -> bool:
-    """Whether a network that meets one year's requirements meets another's."""
-
-    def each(heavier: list[int], lighter: list[int], after_outage: bool) -> bool:
-        return len(heavier) <= MOST_COMPARED and all(
-            any(dominates(network, one, other, after_outage) for one in heavier) for other in lighter
-        )
-
-    return each(heavy.secure.tolist(), light.secure.tolist(), True) and each(
-        [*heavy.secure.tolist(), *heavy.intact.tolist()], [*light.secure.tolist(), *light.intact.tolist()], False
-    )

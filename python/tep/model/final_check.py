@@ -1,14 +1,18 @@
-"""The final check: a plan's true cost and every way in which it fails, with no cache and no screen."""
+"""The final check: a plan's true cost and every way in which it fails, with none of the search's caches."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray, IntArray
-from tep.engines.protocol import BASE_MVA, ECONOMIC, INTACT, SHED_TOLERANCE, Engine, Solutions
+from tep.engines.protocol import ECONOMIC, INTACT, Engine, Network, Solutions
+from tep.model import cost
+from tep.model.feasibility import Violation, requirements_of, violations
 from tep.model.problem import Problem
 
 ROWS_AT_ONCE = 100
@@ -28,77 +32,91 @@ class Failure:
 @dataclass(frozen=True)
 class Evaluation:
     problem: Problem
-    new: IntArray  # years by corridors: new circuits in service
+    built: IntArray  # stages by projects
     dispatch: Solutions  # economic, by condition
     failures: list[Failure]
 
-    @property
-    def investment(self) -> FloatArray:
-        """By year, in discounted million dollars: the circuits entering service, or the annuities due."""
-        problem, installed = self.problem, self.new @ self.problem.cost
-        if problem.case.asset_life_years is None:
-            return problem.discount * np.diff(installed, prepend=0.0)
-        return problem.carrying * installed
+    @cached_property
+    def circuits(self) -> IntArray:
+        """Stages by corridors: in service."""
+        return self.problem.projects.in_service(self.built)
 
     @property
+    def investment(self) -> FloatArray:
+        """By stage, in discounted million dollars, as is `operation`."""
+        return cost.payments(self.problem, self.built)
+
+    @cached_property
     def operation(self) -> FloatArray:
-        """By year, in discounted million dollars. Shed is charged wherever the case prices it, allowed or not."""
-        problem, hourly = self.problem, self.dispatch.cost
-        if not problem.allows_shed:
-            hourly = hourly + (problem.case.unserved_energy_cost or 0.0) * BASE_MVA * self.dispatch.shed.sum(axis=1)
-        hourly = hourly.reshape(problem.years, -1) + problem.units.fixed_cost[:, None]
-        return np.asarray((problem.weight * hourly).sum(axis=1))
+        problem, stages = self.problem, range(self.problem.stages)
+        return np.array(
+            [cost.operation_cost(problem, s, self.dispatch[problem.conditions.of_stage(s)]) for s in stages]
+        )
 
     @property
     def objective(self) -> float:
-        return float(self.investment.sum() + self.problem.counts_operation * self.operation.sum())
+        return sum(
+            cost.stage_cost(self.problem, stage, cost.installed_cost(self.problem, built), self.operation[stage])
+            for stage, built in enumerate(self.built)
+        )
 
     @property
-    def failing_years(self) -> BoolArray:
-        years = [failure.condition // len(self.problem.hours) for failure in self.failures]
-        return np.isin(np.arange(self.problem.years), years)
+    def failing_stages(self) -> BoolArray:
+        stages = [self.problem.conditions.stage(failure.condition) for failure in self.failures]
+        return np.isin(np.arange(self.problem.stages), stages)
 
 
 def evaluate_plan(
-    problem: Problem, engine: Engine, new: IntArray, tick: Callable[[], None] = lambda: None
+    problem: Problem, engine: Engine, built: IntArray, tick: Callable[[], None] = lambda: None
 ) -> Evaluation:
-    blocks, circuits = len(problem.hours), problem.existing + new
-    conditions = np.arange(problem.years * blocks)
-    tick()
-    dispatch = engine.solve(circuits.repeat(blocks, 0), conditions, np.full(len(conditions), ECONOMIC), final=True)
+    final, dispatches, failures = _Final(problem.network, engine, tick), [], []
+    for stage, circuits in enumerate(problem.projects.in_service(built)):
+        conditions = problem.conditions.of_stage(stage)
+        dispatches.append(final.solve(np.tile(circuits, (len(conditions), 1)), conditions, conditions * 0 + ECONOMIC))
+        for condition, state, _ in sorted(_violations(problem, final, stage, circuits, dispatches[-1])):
+            solved = final.solve(circuits[None], np.array([condition]), np.array([state]))
+            failures.append(Failure(condition, state, bool(solved.solvable[0]), solved.shed[0], solved.surplus[0]))
+    return Evaluation(problem, built, Solutions.joined(dispatches), failures)
 
-    def failures_in(condition: int, states: IntArray, final: bool) -> list[Failure]:
-        found = []
+
+def _violations(
+    problem: Problem, final: _Final, stage: int, circuits: IntArray, dispatch: Solutions
+) -> list[Violation]:
+    network, conditions = problem.network, problem.conditions.of_stage(stage)
+    required, secure = requirements_of(problem, stage, every_condition=True), requirements_of(problem, stage).secure
+    # The economic dispatch settles the intact network, unless it sheds, which it may do by choice.
+    doubtful = conditions[dispatch.violation(not required.may_shed) >= network.tolerance[conditions]]
+    found = list(violations(network, final, circuits, replace(required, secure=secure, intact=doubtful)))
+    # Without losses, what the deciding conditions survive is proved survivable in the others.
+    if network.loss.any() or any(violation.state >= 0 for violation in found):
+        for condition in np.setdiff1d(required.secure, secure):
+            final.tick()
+            others = replace(required, secure=condition[None], intact=doubtful[:0])
+            found += violations(network, final.engine, circuits, others)
+    return list({violation[:2]: violation for violation in reversed(found)}.values())
+
+
+class _Final:
+    """An engine that gives every answer as a final one, and solves every outage in place of screening it."""
+
+    def __init__(self, network: Network, engine: Engine, tick: Callable[[], None]) -> None:
+        self._network, self.engine, self.tick = network, engine, tick
+
+    def describe(self) -> dict[str, Any]:
+        return self.engine.describe()
+
+    def solve(self, circuits: IntArray, conditions: IntArray, states: IntArray, final: bool = True) -> Solutions:
+        parts = []
         for start in range(0, len(states), ROWS_AT_ONCE):
-            tick()
-            part = states[start : start + ROWS_AT_ONCE]
-            rows = np.tile(circuits[condition // blocks], (len(part), 1))
-            solved = engine.solve(rows, np.full(len(part), condition), part, final=final)
-            found += [
-                Failure(
-                    condition,
-                    int(part[row]),
-                    bool(solved.solvable[row]),
-                    *np.array([solved.shed[row], solved.surplus[row]]),
-                )
-                for row in np.flatnonzero(solved.violation() >= SHED_TOLERANCE)
-            ]
-        return found
+            self.tick()
+            rows = slice(start, start + ROWS_AT_ONCE)
+            parts.append(self.engine.solve(circuits[rows], conditions[rows], states[rows], final))
+        return Solutions.joined(parts)
 
-    failures = []
-    for condition in np.flatnonzero(dispatch.violation() >= SHED_TOLERANCE).tolist():
-        # The cheapest dispatch may shed by choice; the least-shed one says whether it must.
-        for failure in failures_in(condition, np.array([INTACT]), True):
-            is_priced = problem.allows_shed and not problem.options.security
-            if not (is_priced and failure.solvable and np.abs(failure.surplus).sum() < SHED_TOLERANCE):
-                failures.append(failure)
-    if problem.options.security:
-        for year, deciding in enumerate(problem.deciding):
-            outages = np.flatnonzero(circuits[year] > problem.network.exempt)
-            found = [failure for condition in deciding.tolist() for failure in failures_in(condition, outages, True)]
-            # Without losses, an outage that the deciding blocks survive is proved survivable in the others.
-            doubtful = outages if problem.network.loss.any() else np.unique([f.state for f in found]).astype(np.int64)
-            for condition in np.setdiff1d(problem.conditions(year), deciding).tolist():
-                found += failures_in(condition, doubtful, False)
-            failures += found
-    return Evaluation(problem, new, dispatch, sorted(failures, key=lambda failure: (failure.condition, failure.state)))
+    def check(self, circuits: IntArray, conditions: IntArray, stop_at_first: bool) -> FloatArray:
+        found = np.zeros((len(circuits), self._network.outage_count + 1))
+        for counts, condition, row in zip(circuits, conditions, found, strict=True):
+            states = np.append(INTACT, self._network.listed(counts))
+            amount = self.solve(np.tile(counts, (len(states), 1)), states * 0 + condition, states).violation()
+            row[states] = np.where(amount >= self._network.tolerance[condition], amount, 0.0)
+        return found

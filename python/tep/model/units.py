@@ -25,7 +25,7 @@ class Units:
     quadratic: FloatArray
     low: FloatArray
     high: FloatArray
-    fixed_cost: FloatArray  # dollars an hour, by year
+    fixed_cost: FloatArray  # dollars an hour, by condition
     shares: sparse.csr_array  # generators, then links, by units: each one's share of a unit's output
 
 
@@ -73,7 +73,7 @@ def lower_units(case: Case, bus_index: dict[Any, int], ignore_min_output: bool) 
         quadratic=quadratic * BASE_MVA**2 / copies,
         low=np.ascontiguousarray(low),
         high=np.ascontiguousarray(high),
-        fixed_cost=fixed_cost,
+        fixed_cost=fixed_cost.repeat(blocks),
         shares=sparse.csr_array((1.0 / copies[unit], (owned_by, unit)), (len(generators) + len(links), len(copies))),
     )
 

@@ -27,7 +27,7 @@ class Box:
 
     def side(self, encoding: Encoding, column: int, built: int) -> Box:
         """The part in which that circuit is built, or is not."""
-        mask = encoding.masks[encoding.corridor[column]]
+        mask = encoding.masks[encoding.project[column]]
         if built:
             return Box(self.low | mask & ((2 << column) - 1), self.high)
         return Box(self.low, self.high & ~(mask >> column << column))
@@ -53,13 +53,13 @@ class Node:
 
 
 class Levels:
-    """Translates between `Encoding`'s columns and tables of candidate corridors by levels."""
+    """Translates between `Encoding`'s columns and tables of projects by levels: a level is how often one is built."""
 
     def __init__(self, problem: Problem, encoding: Encoding) -> None:
-        self._encoding, self._candidates = encoding, problem.most_new[-1] > 0
-        self._levels = np.arange(problem.most_new.max() + 1)
-        self._has_column = self._levels[1:] <= problem.most_new[-1][self._candidates, None]
-        self.cost = np.outer(problem.cost[self._candidates], self._levels)
+        self._encoding, most = encoding, problem.projects.most[-1]
+        self._levels = np.arange(most.max() + 1)
+        self._has_column = self._levels[1:] <= most[:, None]
+        self.cost = np.outer(problem.projects.cost_musd, self._levels)
         candidate, rank = self._has_column.nonzero()
         column, level = (self._levels > rank[:, None]).nonzero()
         where = column, candidate[column] * len(self._levels) + level
@@ -78,9 +78,7 @@ class Levels:
         return Box(self.network(table.argmax(axis=1)), self.network((table * self._levels).max(axis=1)))
 
     def network(self, levels: IntArray) -> int:
-        new = np.zeros(len(self._candidates), np.int64)
-        new[self._candidates] = levels
-        return self._encoding.pack(new)
+        return self._encoding.pack(levels)
 
     def built(self, shares: FloatArray) -> FloatArray:
         """By column, the share of a mixture in which that circuit is built."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from tep.arrays import BoolArray, FloatArray
 from tep.engines.protocol import INTACT
+from tep.model.feasibility import requirements_of
 from tep.model.problem import Problem
 from tep.proof.cuts import NO_BLOCK, Cuts
 from tep.proof.duality import FORGIVEN
@@ -19,7 +20,7 @@ CONDITIONS = 4  # the heaviest of a year
 class CutSets:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._network = problem, problem.network
-        self._candidates = problem.most_new[-1] > 0
+        self._candidates = problem.projects.corridor
         self._intact = describe_state(problem, INTACT)
         self._most_sets = min(SMALL_SETS, SET_CELLS // self._intact.circuits.size)
         self._injection = problem.network.unit_incidence()
@@ -41,16 +42,17 @@ class CutSets:
 
     def cuts(self, sets: BoolArray, year: int) -> Cuts:
         """For each set that the existing circuits cannot serve in that year, the cut that says so."""
-        network, requirements = self._network, self._problem.requirements(year)
+        network, requirements = self._network, requirements_of(self._problem, year)
         crossing = sets[:, network.from_bus] != sets[:, network.to_bus]
         after_outage = len(requirements.secure) > 0
+        load = network.load - requirements.may_shed * network.sheddable
         low, high = network.flow_range(after_outage)
         lack = np.zeros(len(sets))
         for condition in (requirements.secure if after_outage else requirements.intact)[:CONDITIONS].tolist():
             least, most = network.unit_range(condition, after_outage)
             for side in (sets, ~sets):
                 given = side @ self._injection
-                lack = np.maximum(lack, side @ network.load[condition] - np.maximum(given * least, given * most).sum(1))
+                lack = np.maximum(lack, side @ load[condition] - np.maximum(given * least, given * most).sum(1))
         # Losses only add to what a side lacks. A circuit that can carry more than any side lacks is enough alone.
         rating = np.maximum(np.maximum(-low, high), np.maximum(-network.flow_min, network.flow_max))
         rating = np.clip(rating, 0.0, lack.max(initial=0.0))

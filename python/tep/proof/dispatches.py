@@ -25,21 +25,17 @@ class Dispatches:
         self.problem = problem
         self.cutsets, self._lagrangian = CutSets(problem), Lagrangian(problem.network)
         self.hourly_floor = uncongested_cost(problem.network)  # by condition
-        self._candidates = problem.most_new[-1] > 0
-        self._as_it_is = np.zeros((len(problem.existing), problem.most_new.max() + 1))
+        self._candidates = problem.projects.by_corridor(problem.projects.most[-1]) > 0
+        self._as_it_is = np.zeros((len(problem.projects.existing), problem.projects.most.max() + 1))
         self._as_it_is[:, 0] = 1.0
         kept = min(KEPT_RELAXATIONS, max(8, KEPT_CELLS // self._as_it_is.size))
         self._relaxation = lru_cache(kept)(partial(_build, problem, meter))
 
-    def floor(self, year: int) -> float:
-        """The year's share of the objective with nothing built and every block at its floor."""
-        problem = self.problem
-        hourly = self.hourly_floor[problem.conditions(year)] + problem.units.fixed_cost[year]
-        return float(problem.weight[year] @ hourly) if problem.counts_operation else 0.0
-
     def bound(self, scenario: Scenario, shares: FloatArray) -> tuple[float, FloatArray, FloatArray] | None:
         """The Lagrangian's constant, its table for the candidates, and the prices, at the mixture's multipliers."""
-        state, relaxation = self._relaxation(replace(scenario, condition=scenario.condition % len(self.problem.hours)))
+        state, relaxation = self._relaxation(
+            replace(scenario, condition=scenario.condition % self.problem.conditions.per_stage)
+        )
         every_share = self._as_it_is.copy()
         every_share[self._candidates] = shares
         found = relaxation.multipliers(scenario, every_share)

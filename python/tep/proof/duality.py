@@ -39,7 +39,7 @@ class Lagrangian:
         `price` multiplies the bus balances and `loop` each corridor's voltage law.
         """
         network, largest = self._network, float(np.abs(price).max())
-        low, high = network.unit_range(scenario.condition, state.after_outage)
+        low, high = network.unit_range_in(scenario.condition, scenario.outage)
         load, earned = network.load[scenario.condition], self._unit_gain @ price
         if scenario.priced:
             constant = _least(network.cost_quadratic, network.cost_linear - earned, low, high, 0.0).sum()
@@ -47,7 +47,9 @@ class Lagrangian:
             constant = np.minimum(-earned * low, -earned * high).sum()
         constant += price @ load - FORGIVEN * largest
         if scenario.may_shed:
-            constant += np.minimum(scenario.priced * network.shed_cost - price, 0.0) @ np.maximum(load, 0.0)
+            constant += (
+                np.minimum(scenario.priced * network.shed_cost - price, 0.0) @ network.sheddable[scenario.condition]
+            )
         # The angles drop out only as far as `loop` is a circulation.
         leak = np.subtract(*(np.bincount(end, loop, len(load)) for end in (network.from_bus, network.to_bus)))
         noise, nothing = ROUNDING * max(largest, float(np.abs(loop).max())), np.zeros(len(load))

@@ -41,6 +41,9 @@ def _search(fitness: Fitness, control: Control, most_work: Callable[[], float]) 
             control.offer(fitness.encoding.nothing, objective)
         control.raise_bound(objective)
         return
+    if not fitness.problem.projects.only_add:  # the cuts are sums over corridors that projects change one each
+        control.raise_bound(sum(fitness.operation_floor))
+        return
     meter, next_iteration = Meter(control.tick), 0.0
     horizon = Horizon(fitness, control, meter)
     while not horizon.is_closed():

@@ -45,7 +45,7 @@ class _Branch:
 class Horizon:
     def __init__(self, fitness: Fitness, control: Control, meter: Meter) -> None:
         self._fitness, self._control, self._meter, self._encoding = fitness, control, meter, fitness.encoding
-        dispatches, years = Dispatches(fitness.problem, meter), range(fitness.problem.years)
+        dispatches, years = Dispatches(fitness.problem, meter), range(fitness.problem.stages)
         trees: list[YearTree] = []
         for year in years:
             control.tick()
@@ -185,7 +185,7 @@ class Horizon:
         """Years and columns to split on, at which a circuit has been in service and will be out of it."""
         problem = self._fitness.problem
         year, column = (np.logical_or.accumulate(built) & np.logical_or.accumulate(~built[::-1])[::-1]).nonzero()
-        cost = np.outer(problem.carrying + 1e-6, problem.cost[self._encoding.corridor] + 1e-9)
+        cost = np.outer(problem.carrying + 1e-6, problem.projects.cost_musd[self._encoding.project] + 1e-9)
         cost += np.abs(np.diff(self._refund, axis=0))
         removed, added = np.cumsum(cost * built, axis=0), np.cumsum((cost * ~built)[::-1], axis=0)[::-1]
         order = np.argsort(-(removed * added)[year, column], kind="stable")[:COMPARED]

@@ -27,7 +27,7 @@ class Relaxation:
     """Serves every scenario that differs from `kind` only in its condition."""
 
     def __init__(self, network: Network, state: State, kind: Scenario, meter: Meter) -> None:
-        self._network, self._state = network, state
+        self._network = network
         buses, corridors = network.bus_count, network.corridor_count
         self._scale, shed_price, penalty = _prices(network, kind)
 
@@ -82,9 +82,9 @@ class Relaxation:
     def multipliers(self, scenario: Scenario, shares: FloatArray) -> tuple[FloatArray, FloatArray] | None:
         """Of the bus balances and the voltage laws, at this mixture (corridors by levels); None if HiGHS fails."""
         load = self._network.load[scenario.condition]
-        low, high = self._network.unit_range(scenario.condition, self._state.after_outage)
+        low, high = self._network.unit_range_in(scenario.condition, scenario.outage)
         low, high = _within(self._output_range, low[self._unit], high[self._unit])
-        share, most_shed = shares[self._levels], np.maximum(load, 0.0) * scenario.may_shed
+        share, most_shed = shares[self._levels], self._network.sheddable[scenario.condition] * scenario.may_shed
         level_low, level_high = (np.where(share > 0, side, 0.0) * share for side in (self._level_low, self._level_high))
         self._program.set_bounds(
             np.concatenate([low, level_low, load, 0.0 * load, self._rest_low]),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tep.arrays import BoolArray
-from tep.engines.protocol import ECONOMIC, INTACT
+from tep.model.feasibility import requirements_of
 from tep.proof.cuts import NO_BLOCK, Cuts, round_cuts, tighten
 from tep.proof.dispatches import Dispatches
 from tep.proof.duality import Scenario
@@ -31,19 +31,16 @@ class Separator:
 
     def __init__(self, dispatches: Dispatches, year: int, master: Master, allowed: BoolArray, unit: float) -> None:
         self._dispatches, self._year, self._master, self._allowed = dispatches, year, master, allowed
-        problem = self._problem = dispatches.problem
-        self._weight, requirements = problem.weight[year] / unit, problem.requirements(year)
+        problem = dispatches.problem
+        self._weight, required = problem.conditions.weight[year] / unit, requirements_of(problem, year)
         self._nudge = NUDGE * (allowed.cumsum(axis=1) == allowed.sum(axis=1)[:, None]) * allowed
         self._round, self._asked = 0, MOST_ASKED
-        priced = problem.conditions(year).tolist() if problem.counts_operation else []
-        listed = np.flatnonzero(problem.existing + problem.most_new[year] > problem.network.exempt).tolist()
+        priced = problem.conditions.of_stage(year).tolist() if problem.counts_operation else []
+        listed = problem.network.listed(problem.projects.in_service(problem.projects.most[year])).tolist()
+        secure, self._may_shed = required.secure.tolist(), required.may_shed
         self._priced = [Scenario(condition, priced=True, may_shed=problem.allows_shed) for condition in priced]
-        self._required = [
-            Scenario(condition) for condition in [*requirements.secure.tolist(), *requirements.intact.tolist()]
-        ]
-        self._required += [
-            Scenario(condition, outage) for condition in requirements.secure.tolist() for outage in listed
-        ]
+        self._required = [Scenario(each, may_shed=self._may_shed) for each in [*secure, *required.intact.tolist()]]
+        self._required += [Scenario(condition, outage) for condition in secure for outage in listed]
         self._turns = {scenario: _Turn() for scenario in self._priced + self._required}
         master.keep(tighten(dispatches.cutsets.cuts(dispatches.cutsets.small, year), allowed))
 
@@ -61,8 +58,7 @@ class Separator:
 
     def explain(self, failure: tuple[int, int], mixture: Mixture) -> None:
         """Cut off a network by the condition and state in which the engine found it to fail."""
-        condition, state = failure
-        scenario = Scenario(condition, max(state, INTACT), may_shed=state == ECONOMIC and self._problem.allows_shed)
+        scenario = Scenario(*failure, may_shed=self._may_shed)
         if scenario not in self._turns:
             self._required.append(scenario)
         self._turns[scenario], self._asked = _Turn(), MOST_ASKED

@@ -20,7 +20,6 @@ SOURCES_AT_ONCE = 256
 
 @dataclass(frozen=True)
 class State:
-    after_outage: bool
     circuits: IntArray  # in service at each level
     allowed: BoolArray  # the levels that some year allows
     unknown: BoolArray  # the levels at which no dispatch has to exist in this state
@@ -31,26 +30,26 @@ class State:
 
 
 def describe_state(problem: Problem, outage: int) -> State:
-    """`outage` is a corridor, or `INTACT`.
+    """`outage` is an index of the network's, or `INTACT`.
 
-    At a level where the corridor is not on the outage list nothing is lost. The intact dispatch then fits, unless
+    At levels where the outage is not listed nothing is lost. The intact dispatch then fits, unless
     an emergency limit is tighter than the normal one.
     """
-    network, most = problem.network, problem.most_new[-1]
+    network, most = problem.network, problem.projects.by_corridor(problem.projects.most[-1])
     levels = np.arange(most.max(initial=0) + 1)
-    circuits = problem.existing[:, None] + np.minimum(levels, most[:, None])
+    circuits = problem.projects.existing[:, None] + np.minimum(levels, most[:, None])
     (low, high), unknown = network.flow_range(outage >= 0), np.zeros(circuits.shape, bool)
-    if outage >= 0:
-        listed = circuits[outage] > network.exempt[outage]
-        circuits[outage] -= listed
-        unknown[outage] = ~listed & ((low > network.flow_min) | (high < network.flow_max)).any()
+    for corridor, count in network.outages[outage].circuits if outage >= 0 else ():
+        listed = circuits[corridor] > (network.exempt[corridor] if outage < network.corridor_count else 0)
+        circuits[corridor] = np.maximum(circuits[corridor] - count * listed, 0)
+        unknown[corridor] = ~listed & ((low > network.flow_min) | (high < network.flow_max)).any()
     reach = _flow_reach(network, circuits, np.maximum(-low, high))
     low, high = np.maximum(low, -reach), np.minimum(high, reach)
     span = np.abs(network.reactance) * np.maximum(np.abs(low), np.abs(high)) + np.abs(network.shift)
     # No path has more corridors than this, and each island's least angle can be put at zero.
     spread = float(np.sort(span[circuits[:, -1] > 0])[::-1][: network.bus_count - 1].sum())
     apart = np.minimum(_distances(network, span, circuits[:, 0] > 0), spread)
-    return State(outage >= 0, circuits, levels <= most[:, None], unknown, low, high, apart, spread)
+    return State(circuits, levels <= most[:, None], unknown, low, high, apart, spread)
 
 
 def total_supply(network: Network) -> float:

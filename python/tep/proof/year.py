@@ -37,7 +37,7 @@ class YearTree:
 
     def __init__(self, fitness: Fitness, dispatches: Dispatches, year: int, meter: Meter) -> None:
         self._fitness, self._encoding, self._year, self._meter = fitness, fitness.encoding, year, meter
-        problem, self._floor = fitness.problem, dispatches.floor(year)
+        problem, self._floor = fitness.problem, fitness.operation_floor[year]
         self.whole = Box(0, self._encoding.everything[year])
         self.root = Node(self.whole, self._floor)
         self._surcharge = np.zeros(self._encoding.width)
@@ -49,7 +49,7 @@ class YearTree:
         usual = float(np.median(cost[cost[:, 1] > 0, 1])) if cost.any() else 0.0
         self.unit = max(usual / 10, abs(self._floor) / 1000) or 1.0
         slack = SLACK * max(abs(self._floor) / 1000 / self.unit, 0.01)
-        self.master = Master(cost / self.unit, len(problem.hours) * problem.counts_operation, slack, meter)
+        self.master = Master(cost / self.unit, problem.conditions.per_stage * problem.counts_operation, slack, meter)
         self.separator = Separator(dispatches, year, self.master, self._levels.table(self.whole), self.unit)
 
     def value(self, network: int) -> float:

@@ -49,23 +49,24 @@ def find_margins(problem: Problem, entering: IntArray, carried: FloatArray, seco
     Rows not reached in `seconds` of processor time are `unchecked`. So the likeliest to be tight are taken first:
     the late years, and the corridors whose circuits have `carried` most, bridges and others in turn.
     """
-    circuits, names = problem.existing + entering.cumsum(axis=0), problem.case.corridors["name"].tolist()
-    loadability, blocks = _Loadability(problem, circuits, seconds), problem.case.blocks["name"].tolist()
-    years, order = range(problem.years)[::-1], _likeliest_first(problem.network, circuits[-1], carried)
-    listed = (circuits > problem.network.exempt)[:, order]
+    network, projects = problem.network, problem.projects
+    circuits = projects.in_service(projects.built(entering))
+    loadability, years = _Loadability(problem, circuits, seconds), range(problem.stages)[::-1]
+    order = np.append(_likeliest_first(network, circuits[-1], carried), np.arange(len(carried), network.outage_count))
     asked = [(year, INTACT) for year in years]
-    asked += [(year, state) for year in years for state in order[listed[year]].tolist()]
+    asked += [(year, int(state)) for year in years for state in order[np.isin(order, network.listed(circuits[year]))]]
     rows = []
     for year, state in asked:
-        row = {"year": year + 1, "outage": math.nan if state == INTACT else names[state], "limit": "unchecked"}
+        outage = math.nan if state == INTACT else network.outages[state].name
+        row = {"year": int(problem.conditions.years[year]), "outage": outage, "limit": "unchecked"}
         with suppress(TimeoutError, EngineError):
             condition, load, most, shed = loadability.tightest(year, state)
             row |= {
-                "block": blocks[condition % len(blocks)],
+                "block": problem.conditions.period(condition),
                 "margin_percent": round(100 * (most.load / load - 1), 4) + 0.0 if load else math.nan,
                 "margin_mw": round((most.load - load) * BASE_MVA, 3) + 0.0 if load else math.nan,
                 "limit": most.limit,
-                "binding": math.nan if most.binding is None else names[most.binding],
+                "binding": math.nan if most.binding is None else network.corridor_names[most.binding],
                 "shed_mw": round(shed * BASE_MVA, 4),
             }
         rows.append(row)
@@ -88,7 +89,7 @@ class _Loadability:
         self._demand = problem.case.load_mw.reshape(problem.network.load.shape) / BASE_MVA
         self._size = np.abs(self._demand).sum(axis=1)
         self._engine = PythonEngine(problem.network)
-        self._engines: dict[tuple[bytes, bool], PythonEngine] = {}
+        self._engines: dict[tuple[bytes, int], PythonEngine] = {}
         self._known: dict[tuple[bytes, int, int], _Most] = {}
         self._built = circuits.sum(axis=1).tolist()  # built stays built, so this tells the years' networks apart
         self._kinds = [self._by_kind(conditions) for conditions in problem.deciding]
@@ -124,12 +125,10 @@ class _Loadability:
         return np.concatenate([shape.round(12), network.unit_min[condition], network.unit_max[condition]]).tobytes()
 
     def _maximise(self, kind: bytes, condition: int, circuits: IntArray, state: int) -> _Most:
-        after_outage, remaining = state != INTACT, circuits.copy()
-        if after_outage:
-            remaining[state] -= 1
-        if (kind, after_outage) not in self._engines:
-            self._engines[kind, after_outage] = PythonEngine(self._growing(condition, after_outage))
-        engine = self._engines[kind, after_outage]
+        remaining, alike = self._problem.network.remaining(circuits, state), self._problem.network.first_alike(state)
+        if (kind, alike) not in self._engines:
+            self._engines[kind, alike] = PythonEngine(self._growing(condition, alike))
+        engine = self._engines[kind, alike]
         solved, network = engine.solve(remaining[None], np.array([0]), np.array([ECONOMIC])), engine.network
         load, flow, price = float(solved.output[0, -1]), solved.flow[0], solved.price[0]
         if not solved.solvable[0]:
@@ -142,12 +141,12 @@ class _Loadability:
             return _Most(load, "corridor", int(worth.round(4).argmax()))
         return _Most(load, "generation")
 
-    def _growing(self, condition: int, after_outage: bool) -> _Growing:
+    def _growing(self, condition: int, state: int) -> _Growing:
         """Generation is free and the load pays 1, so the cheapest dispatch serves the most."""
         network, demand = self._problem.network, self._demand[condition]
         (low, high), (flow_min, flow_max) = (
-            network.unit_range(condition, after_outage),
-            network.flow_range(after_outage),
+            network.unit_range_in(condition, state),
+            network.flow_range(state >= 0),
         )
         ceiling = 10 * (np.abs(low).sum() + np.abs(high).sum() + self._size.max())
         changed = {

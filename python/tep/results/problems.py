@@ -16,7 +16,7 @@ def intact_problems(evaluation: Evaluation) -> list[str]:
     failures = [failure for failure in evaluation.failures if failure.state < 0]
     if not failures:
         return []
-    blocks, buses = problem.case.blocks["name"].tolist(), problem.case.buses["bus"].tolist()
+    buses = problem.case.buses["bus"].tolist()
 
     def amount(by_bus: FloatArray) -> tuple[str, str]:
         where = [str(buses[bus]) for bus in np.argsort(-by_bus, kind="stable") if by_bus[bus] > 0]
@@ -25,8 +25,9 @@ def intact_problems(evaluation: Evaluation) -> list[str]:
         return f"{round(by_bus.sum() * BASE_MVA, 3):,g} MW", named
 
     for failure in failures:
-        year, block = divmod(failure.condition, len(blocks))
-        when = f"Year {year + 1}, block {blocks[block]}"
+        when = (
+            f"Year {problem.conditions.year(failure.condition)}, block {problem.conditions.period(failure.condition)}"
+        )
         is_forced = problem.network.unit_min[failure.condition].max(initial=0.0) > 0
         advice = "; --ignore-min-output lets units run down to zero" if is_forced else ""
         surplus, draw = np.maximum(failure.surplus, 0.0), np.maximum(-failure.surplus, 0.0)

@@ -12,9 +12,11 @@ import numpy as np
 import pandas as pd
 
 from tep.arrays import BoolArray, IntArray
-from tep.engines.protocol import BASE_MVA, ECONOMIC, INTACT, SHED_TOLERANCE, Solutions
+from tep.engines.protocol import BASE_MVA, ECONOMIC, INTACT, SHED_TOLERANCE
 from tep.engines.python.engine import PythonEngine
 from tep.errors import EngineError
+from tep.model.cost import operation_cost
+from tep.model.feasibility import requirements_of, violations
 from tep.model.problem import Problem
 
 COLUMNS = (
@@ -30,22 +32,24 @@ SOLVED_SHARE = 0.1  # about this share of the outages gets past the screen
 class _Year:
     """One network in one year."""
 
-    operation: float  # discounted million dollars, without fixed costs
+    operation: float  # discounted million dollars
     shed_mwh: float
     failures: dict[tuple[int, int], float]  # (condition, state): MW
 
 
 def find_reasons(problem: Problem, entering: IntArray, feasible_years: BoolArray, seconds: float) -> pd.DataFrame:
     """Two rows for each row of the plan. Those not reached in `seconds` of processor time are `unchecked`."""
-    trials = _Trials(problem, entering.cumsum(axis=0), feasible_years, time.thread_time() + seconds)
-    ends = problem.case.corridors[["name", "from_bus", "to_bus"]].to_numpy(object)
+    projects = problem.projects
+    trials = _Trials(problem, projects.built(entering), feasible_years, time.thread_time() + seconds)
+    ends = problem.case.corridors[["name", "from_bus", "to_bus"]].to_numpy(object)[projects.corridor]
+    entering, years = entering[:, projects.corridor], problem.conditions.years.tolist()
     built = np.argwhere(entering).tolist()
     # Delays come first: each takes one year's work, and where it fails it also settles the drop.
-    delays = [trials.without(corridor, range(year, year + 1)) for year, corridor in built]
-    drops = [trials.without(corridor, range(year, problem.years)) for year, corridor in built]
+    delays = [trials.without(project, range(year, year + 1)) for year, project in built]
+    drops = [trials.without(project, range(year, problem.stages)) for year, project in built]
     rows = [
-        dict(zip(COLUMNS, (*ends[corridor], year + 1, int(entering[year, corridor]), change), strict=False)) | outcome
-        for (year, corridor), drop, delay in zip(built, drops, delays, strict=True)
+        dict(zip(COLUMNS, (*ends[project], years[year], int(entering[year, project]), change), strict=False)) | outcome
+        for (year, project), drop, delay in zip(built, drops, delays, strict=True)
         for change, outcome in (("drop", drop), ("delay", delay))
     ]
     frame = pd.DataFrame(rows, columns=list(COLUMNS))
@@ -55,40 +59,41 @@ def find_reasons(problem: Problem, entering: IntArray, feasible_years: BoolArray
 class _Trials:
     """The plan with one circuit fewer in some years. Only those years change, and each is solved once."""
 
-    def __init__(self, problem: Problem, new: IntArray, feasible_years: BoolArray, deadline: float) -> None:
+    def __init__(self, problem: Problem, built: IntArray, feasible_years: BoolArray, deadline: float) -> None:
         self._problem, self._feasible_years, self._deadline = problem, feasible_years, deadline
-        self._circuits, self._engine = problem.existing + new, PythonEngine(problem.network)
+        self._built, self._engine = built, PythonEngine(problem.network)
         self._year = cache(self._solve_year)
         self._too_slow = False
 
-    def without(self, corridor: int, years: range) -> dict[str, Any]:
+    def without(self, project: int, years: range) -> dict[str, Any]:
         """The columns from `verdict` on."""
-        investment = -float(self._problem.cost[corridor] * self._problem.carrying[years].sum())
+        investment = -float(self._problem.projects.cost_musd[project] * self._problem.carrying[years].sum())
         try:
-            outcome = self._first_failure(corridor, years) or self._cost_change(corridor, years, investment)
+            outcome = self._first_failure(project, years) or self._cost_change(project, years, investment)
         except TimeoutError:
             outcome = {"verdict": "unchecked", "reason": "Not worked out: it would take longer than the time allowed."}
         except EngineError as error:
             outcome = {"verdict": "unchecked", "reason": f"Not worked out: {error}."}
         return {"investment_change_musd": investment} | outcome
 
-    def _first_failure(self, corridor: int, years: range) -> dict[str, Any] | None:
+    def _first_failure(self, project: int, years: range) -> dict[str, Any] | None:
         """The first year in which something fails that did not, or by more, and that year's worst such failure."""
         for year in years:
-            failures = self._year(year, corridor).failures
+            failures = self._year(year, project).failures
             own = {} if self._feasible_years[year] or not failures else self._year(year, None).failures
             growth = {key: mw - own.get(key, 0.0) for key, mw in failures.items()}
-            worse = [key for key in failures if growth[key] >= SHED_TOLERANCE * BASE_MVA]
+            worse = [key for key in failures if growth[key] >= self._problem.network.tolerance[key[0]] * BASE_MVA]
             if worse:
                 condition, state = key = max(worse, key=lambda key: (key[1] == INTACT, round(growth[key], 3)))
-                return self._failure(corridor, condition, state, failures[key], own.get(key, 0.0))
+                return self._failure(project, condition, state, failures[key], own.get(key, 0.0))
         return None
 
-    def _failure(self, corridor: int, condition: int, state: int, mw: float, own_mw: float) -> dict[str, Any]:
-        case = self._problem.case
-        year, index = divmod(condition, len(self._problem.hours))
-        block, outage = case.blocks["name"][index], None if state == INTACT else case.corridors["name"][state]
-        solved = self._engine.solve(self._network(year, corridor)[None], np.array([condition]), np.array([state]))
+    def _failure(self, project: int, condition: int, state: int, mw: float, own_mw: float) -> dict[str, Any]:
+        conditions = self._problem.conditions
+        year, block = conditions.year(condition), conditions.period(condition)
+        outage = None if state == INTACT else self._problem.network.outages[state].name
+        circuits = self._network(conditions.stage(condition), project)
+        solved = self._engine.solve(circuits[None], np.array([condition]), np.array([state]))
         if not math.isfinite(mw):
             harm = "no flows fit the limits"
         elif solved.violation(shed_counts=False)[0] >= SHED_TOLERANCE:
@@ -100,16 +105,16 @@ class _Trials:
         return {
             "verdict": "fails",
             "feasible": False,
-            "fail_year": year + 1,
+            "fail_year": year,
             "fail_block": block,
             "fail_outage": outage or math.nan,
             "fail_mw": mw if math.isfinite(mw) else math.nan,
             "fail_mw_in_plan": own_mw,
-            "reason": f"In year {year + 1} ({block}), {harm} {cause}{before}.",
+            "reason": f"In year {year} ({block}), {harm} {cause}{before}.",
         }
 
-    def _cost_change(self, corridor: int, years: range, investment: float) -> dict[str, Any]:
-        pairs = [(self._year(year, corridor), self._year(year, None)) for year in years]
+    def _cost_change(self, project: int, years: range, investment: float) -> dict[str, Any]:
+        pairs = [(self._year(year, project), self._year(year, None)) for year in years]
         noise = SAME_COST * sum(abs(own.operation) for _, own in pairs)
         operation = sum(altered.operation - own.operation for altered, own in pairs)
         operation *= abs(operation) > noise
@@ -144,35 +149,23 @@ class _Trials:
         }
 
     def _network(self, year: int, without: int | None) -> IntArray:
-        circuits: IntArray = self._circuits[year].copy()
+        built = self._built[year].copy()
         if without is not None:
-            circuits[without] -= 1
-        return circuits
+            built[without] -= 1
+        return self._problem.projects.in_service(built)
 
     def _solve_year(self, year: int, without: int | None) -> _Year:
         problem, circuits = self._problem, self._network(year, without)
-        conditions, requirements, started = problem.conditions(year), problem.requirements(year), time.thread_time()
-        dispatch = self._solve(circuits, conditions, ECONOMIC)
-        dispatch_seconds = (time.thread_time() - started) / len(conditions)
-
-        shed_is_priced = problem.allows_shed and not problem.options.security
-        intact = conditions[dispatch.violation(False) >= SHED_TOLERANCE] if shed_is_priced else requirements.intact
-        violations = self._solve(circuits, intact, INTACT).violation(not shed_is_priced)
-        found = {(int(condition), INTACT): float(amount) for condition, amount in zip(intact, violations, strict=True)}
-        for condition in requirements.secure.tolist():
-            self._require(dispatch_seconds * np.count_nonzero(circuits) * SOLVED_SHARE)
-            by_state = self._engine.check(circuits[None], np.array([condition]), False)[0]
-            for state in np.flatnonzero(by_state).tolist():
-                found[condition, state if state < len(circuits) else INTACT] = float(by_state[state])
-
-        shed_mw = dispatch.shed.sum(axis=1) * BASE_MVA
-        hourly = dispatch.cost + (not problem.allows_shed) * (problem.case.unserved_energy_cost or 0.0) * shed_mw
-        failures = {key: amount * BASE_MVA for key, amount in found.items() if amount >= SHED_TOLERANCE}
-        return _Year(float(problem.weight[year] @ hourly), float(problem.hours @ shed_mw), failures)
-
-    def _solve(self, circuits: IntArray, conditions: IntArray, state: int) -> Solutions:
+        conditions, required = problem.conditions.of_stage(year), requirements_of(problem, year)
         self._require(0.0)
-        return self._engine.solve(np.tile(circuits, (len(conditions), 1)), conditions, np.full(len(conditions), state))
+        started, rows = time.thread_time(), np.tile(circuits, (len(conditions), 1))
+        dispatch = self._engine.solve(rows, conditions, np.full(len(conditions), ECONOMIC))
+        dispatch_seconds = (time.thread_time() - started) / len(conditions)
+        self._require(dispatch_seconds * len(required.secure) * np.count_nonzero(circuits) * SOLVED_SHARE)
+        found = violations(problem.network, self._engine, circuits, required)
+        failures = {(condition, state): amount * BASE_MVA for condition, state, amount in found}
+        shed_mwh = float(problem.conditions.hours @ dispatch.shed.sum(axis=1)) * BASE_MVA
+        return _Year(operation_cost(problem, year, dispatch), shed_mwh, failures)
 
     def _require(self, seconds: float) -> None:
         """Give up for good rather than start a step that would end after the deadline."""

@@ -19,7 +19,8 @@ from tep.case.formats.saved_csv import csv_text, read_saved_csv
 from tep.errors import InputError
 from tep.files import require_writable_folder, write_atomic, write_together
 from tep.model.final_check import Evaluation
-from tep.model.problem import Problem, lower
+from tep.model.lowering import lower
+from tep.model.problem import Problem
 from tep.options import MODEL_OPTIONS, Options
 from tep.results import margins, reasons, tables
 from tep.results.summary import FORMAT, Run, summarise

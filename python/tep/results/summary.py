@@ -42,6 +42,7 @@ def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
         if feasible and (objective != 0 or bound > -1e-9):
             gap = (objective - bound) / abs(objective) if objective else 0.0
     is_optimal, proved_infeasible = gap is not None and gap <= OPTIMAL_GAP, not feasible and run.bound == math.inf
+    entering = problem.projects.by_corridor(np.diff(evaluation.built, axis=0, prepend=0))
     shown = {
         name: value for name, value in asdict(options).items() if searched or name in MODEL_OPTIONS + ENGINE_OPTIONS
     }
@@ -66,7 +67,7 @@ def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
         "lower_bound_musd": bound,
         "gap": gap,
         "secure": feasible if options.security else None,
-        "plan": plan_frame(problem.case, np.diff(evaluation.new, axis=0, prepend=0)).to_dict("records"),
+        "plan": plan_frame(problem.case, entering).to_dict("records"),
         "outages": outage_rows(evaluation),
         "problems": intact_problems(evaluation),
         "warnings": [*problem.case.warnings, *option_doubts(problem.case, options)],

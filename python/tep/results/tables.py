@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tep.arrays import FloatArray
-from tep.engines.protocol import BASE_MVA, SHED_TOLERANCE
+from tep.engines.protocol import BASE_MVA
 from tep.islands import find_topology
 from tep.model.final_check import Evaluation
 
@@ -19,25 +19,25 @@ OUTAGE_COLUMNS = ("year", "block", "corridor", "from_bus", "to_bus", "shed_mw", 
 def yearly_table(evaluation: Evaluation) -> pd.DataFrame:
     problem = evaluation.problem
     investment, operation = evaluation.investment, evaluation.operation
-    load = problem.network.load.sum(axis=1).reshape(problem.years, -1) * BASE_MVA
+    load = problem.network.load.sum(axis=1).reshape(problem.stages, -1) * BASE_MVA
 
     def energy(by_condition: FloatArray) -> FloatArray:
-        return np.asarray(by_condition.sum(axis=1).reshape(problem.years, -1) @ problem.hours * BASE_MVA)
+        return np.asarray(by_condition.sum(axis=1).reshape(problem.stages, -1) @ problem.conditions.hours * BASE_MVA)
 
     return pd.DataFrame(
         {
-            "year": np.arange(1, problem.years + 1),
-            "circuits": np.diff(evaluation.new.sum(axis=1), prepend=0),
-            "investment_musd": investment / problem.discount,
-            "operation_musd": operation / problem.discount,
-            "discount_factor": problem.discount,
+            "year": problem.conditions.years,
+            "circuits": np.diff(evaluation.built.sum(axis=1), prepend=0),
+            "investment_musd": investment / problem.conditions.discount,
+            "operation_musd": operation / problem.conditions.discount,
+            "discount_factor": problem.conditions.discount,
             "discounted_investment_musd": investment,
             "discounted_operation_musd": operation,
             "peak_load_mw": load.max(axis=1),
-            "load_mwh": load @ problem.hours,
+            "load_mwh": load @ problem.conditions.hours,
             "loss_mwh": energy(_losses(evaluation)),
             "shed_mwh": energy(evaluation.dispatch.shed),
-            "feasible": ~evaluation.failing_years,
+            "feasible": ~evaluation.failing_stages,
         }
     )
 
@@ -69,10 +69,10 @@ def price_table(evaluation: Evaluation) -> pd.DataFrame:
     """There is no price in an island without load, nor in a dispatch that is not feasible."""
     problem, dispatch, network = evaluation.problem, evaluation.dispatch, evaluation.problem.network
     price = np.minimum(dispatch.price, network.shed_cost) / BASE_MVA
-    price[dispatch.violation(shed_counts=not problem.allows_shed) >= SHED_TOLERANCE] = np.nan
-    for year, new in enumerate(evaluation.new):
-        island = find_topology(network.bus_count, network.from_bus, network.to_bus, problem.existing + new > 0).island
-        for condition in problem.conditions(year):
+    price[dispatch.violation(shed_counts=not problem.allows_shed) >= network.tolerance] = np.nan
+    for year, circuits in enumerate(evaluation.circuits):
+        island = find_topology(network.bus_count, network.from_bus, network.to_bus, circuits > 0).island
+        for condition in problem.conditions.of_stage(year):
             price[condition, np.bincount(island, np.abs(network.load[condition]))[island] == 0] = np.nan
     values = {
         "price_usd_per_mwh": price,
@@ -89,17 +89,16 @@ def outage_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
     failures = [failure for failure in evaluation.failures if failure.state >= 0]
     if not failures:
         return []
-    case = evaluation.problem.case
-    blocks, corridors = case.blocks["name"].tolist(), case.corridors[["name", "from_bus", "to_bus"]].to_numpy(object)
-    rows = []
+    problem, rows = evaluation.problem, []
+    ends = problem.case.corridors[["from_bus", "to_bus"]].to_numpy(object)
     for failure in failures:
-        year, block = divmod(failure.condition, len(blocks))
+        outage = problem.network.outages[failure.state]
+        when = problem.conditions.year(failure.condition), problem.conditions.period(failure.condition)
+        where = ends[outage.circuits[0][0]] if len(outage.circuits) == 1 else (None, None)
         amounts = [
             float(np.abs(mw).sum() * BASE_MVA) if failure.solvable else None for mw in (failure.shed, failure.surplus)
         ]
-        rows.append(
-            dict(zip(OUTAGE_COLUMNS, [year + 1, blocks[block], *corridors[failure.state], *amounts], strict=True))
-        )
+        rows.append(dict(zip(OUTAGE_COLUMNS, [*when, outage.name, *where, *amounts], strict=True)))
     return rows
 
 
@@ -110,7 +109,7 @@ def convergence_table(history: list[tuple[str, int, float, float, float]]) -> pd
 
 
 def _circuits(evaluation: Evaluation) -> FloatArray:
-    return np.asarray((evaluation.problem.existing + evaluation.new).repeat(len(evaluation.problem.hours), 0))
+    return np.asarray(evaluation.circuits.repeat(len(evaluation.problem.conditions.hours), 0))
 
 
 def _losses(evaluation: Evaluation) -> FloatArray:
@@ -119,8 +118,9 @@ def _losses(evaluation: Evaluation) -> FloatArray:
 
 def _long(evaluation: Evaluation, items: dict[str, Any], values: dict[str, Any], keep: Any = True) -> pd.DataFrame:
     """A row for each condition and item that is kept; each of `values` is conditions by items."""
-    blocks = evaluation.problem.case.blocks["name"].to_numpy(object)
+    conditions = evaluation.problem.conditions
+    blocks = np.array(conditions.periods, object)
     condition, item = np.nonzero(np.broadcast_to(keep, next(iter(values.values())).shape))
-    columns = {"year": condition // len(blocks) + 1, "block": blocks[condition % len(blocks)]}
+    columns = {"year": conditions.years[condition // conditions.per_stage], "block": blocks[condition % len(blocks)]}
     columns |= {name: np.array(list(labels), object)[item] for name, labels in items.items()}
     return pd.DataFrame(columns | {name: array[condition, item] + 0 for name, array in values.items()})

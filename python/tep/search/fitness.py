@@ -1,17 +1,18 @@
-"""The cost and feasibility of one year's network, cached. A plan's objective is the sum over its years."""
+"""The model's cost and feasibility of one stage's network, cached. A plan's objective is the sum over its stages."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from tep.arrays import FloatArray, IntArray
-from tep.engines.protocol import ECONOMIC, INTACT, SHED_TOLERANCE, Engine, Solutions
-from tep.model.dominance import covers
-from tep.model.floor import uncongested_cost
+from tep.arrays import IntArray
+from tep.engines.protocol import ECONOMIC, SHED_TOLERANCE, Engine, Solutions
+from tep.model.cost import installed_cost, operation_cost, operation_floors, stage_cost
+from tep.model.feasibility import covers, requirements_of, violations
 from tep.model.problem import Problem
 from tep.search.encoding import Encoding, Plan
 
@@ -20,41 +21,36 @@ UNSOLVABLE = 1e4  # the violation, per unit, of a state in which no flows fit
 
 
 class _Known:
-    """What is known of one network. `admitted` and `refused` have a bit for each year."""
+    """What is known of one network. `admitted` and `refused` have a bit for each year; the rest is by year."""
 
-    __slots__ = ("admitted", "circuits", "failure", "investment", "operation", "refused", "violation")
+    __slots__ = ("admitted", "circuits", "cost", "failure", "installed_musd", "penalised", "refused")
 
-    def __init__(self, circuits: IntArray, investment: float) -> None:
-        self.circuits, self.investment = circuits[None, :], investment
+    def __init__(self, circuits: IntArray, installed_musd: float) -> None:
+        self.circuits, self.installed_musd = circuits, installed_musd
         self.admitted = self.refused = 0
         self.failure: dict[int, tuple[int, int]] = {}
-        self.operation: dict[int, float] = {}
-        self.violation: dict[int, tuple[float, float]] = {}
+        self.cost: dict[int, float] = {}
+        self.penalised: dict[int, tuple[float, float]] = {}
 
 
 class Fitness:
-    """Years count from 0 and networks are `Encoding`'s integers. `tick` runs before each call to the engine."""
+    """A `year` is a stage and a `network` one of `Encoding`'s integers. `tick` runs before each call to the engine."""
 
     def __init__(self, problem: Problem, engine: Engine, tick: Callable[[], None] = lambda: None) -> None:
         self.problem, self.engine, self.encoding, self.tick = problem, engine, Encoding(problem), tick
-        network, years = problem.network, range(problem.years)
-        self._carrying = problem.carrying.tolist()
-        self._conditions = [problem.conditions(year) for year in years]
-        self._economic = np.full(len(problem.hours), ECONOMIC)
-        self._fixed = (problem.weight.sum(axis=1) * problem.units.fixed_cost).tolist()
-        hourly = uncongested_cost(network).reshape(problem.years, -1) + problem.units.fixed_cost[:, None]
-        self.operation_floor: list[float] = ((problem.weight * hourly).sum(axis=1) * problem.counts_operation).tolist()
-        self._may_be_forced = bool((network.unit_min > 0).any() or (network.unit_max < 0).any())
-        self._may_be_forced |= bool((network.load < 0).any())
+        network, per_stage = problem.network, problem.conditions.per_stage
+        self._conditions = [problem.conditions.of_stage(year) for year in range(problem.stages)]
+        self._economic = np.full(per_stage, ECONOMIC)
+        self.operation_floor = operation_floors(problem)
         row_bytes = 8 * (4 * network.bus_count + network.corridor_count + len(network.unit_bus))
         self._known = lru_cache(CACHE_BYTES // (1200 + 8 * network.corridor_count))(self._unknown)
-        self.dispatches = lru_cache(max(1, CACHE_BYTES // 5 // (1500 + len(problem.hours) * row_bytes)))(self._dispatch)
-        self._set_requirements(every_block=False)
+        self.dispatches = lru_cache(max(1, CACHE_BYTES // 5 // (1500 + per_stage * row_bytes)))(self._dispatch)
+        self._set_requirements(every_condition=False)
 
     def distrust_shortcuts(self) -> None:
-        """From now on check every block of every year, inferring nothing from another."""
+        """From now on check every condition of every year, inferring nothing from another."""
         self._known.cache_clear()
-        self._set_requirements(every_block=True)
+        self._set_requirements(every_condition=True)
 
     def refuse(self, year: int, network: int) -> None:
         """Record a verdict of the final check."""
@@ -63,29 +59,23 @@ class Fitness:
         known.refused |= 1 << year
 
     def circuits(self, network: int) -> IntArray:
-        return self._known(network).circuits.ravel()
+        """In service, by corridor."""
+        return self._known(network).circuits
 
     def floor(self, year: int, network: int) -> float:
         """A lower bound on `cost` that needs no solve."""
-        return float(self._carrying[year] * self._known(network).investment + self.operation_floor[year])
+        return stage_cost(self.problem, year, self._known(network).installed_musd, self.operation_floor[year])
 
     def cost(self, year: int, network: int) -> float:
-        """The year's share of the objective, whatever `admits` says; infinite if it cannot be dispatched."""
+        """The year's share of the objective, whatever `admits` says; infinite if its dispatch is not allowed."""
         known = self._known(network)
-        operation = known.operation.get(year) if self.problem.counts_operation else 0.0
-        if operation is None:
-            solutions = self.dispatches(year, network)
-            operation = self._operation(year, solutions)
-            if not (self.problem.allows_shed and not self._may_be_forced and solutions.solvable.all()):
-                violation = self._dispatch_violation(solutions)
-                if violation.max() >= SHED_TOLERANCE:
-                    operation = math.inf
-                    known.failure.setdefault(year, (int(self._conditions[year][violation.argmax()]), ECONOMIC))
-            known.operation[year] = operation
-        return float(self._carrying[year] * known.investment + operation)
+        cost = known.cost.get(year)
+        if cost is None:
+            cost = known.cost[year] = self._cost(year, network) if self._is_priced(year, network) else math.inf
+        return cost
 
     def admits(self, year: int, network: int) -> bool:
-        """Whether the network meets the year's requirements: security, and serving all load where that is required."""
+        """Whether the network is feasible in that year."""
         known = self._known(network)
         if known.admitted >> year & 1:
             return True
@@ -108,82 +98,60 @@ class Fitness:
     def penalised(self, year: int, network: int) -> tuple[float, float]:
         """The year's share of the objective, always finite, and its total violation per unit (0: feasible)."""
         known = self._known(network)
-        if year not in known.violation:
-            requirements, operation = self._requirements[year], 0.0
-            found = [np.zeros(1)]
+        if year not in known.penalised:
+            total = 0.0
             if not known.admitted >> year & 1:
                 self.tick()
-                if len(requirements.secure):
-                    rows = known.circuits.repeat(len(requirements.secure), 0)
-                    found.append(self.engine.check(rows, requirements.secure, False).ravel())
-                if len(requirements.intact):
-                    found.append(self._solve_intact(known, requirements.intact).violation())
-            if self.problem.counts_operation:
-                solutions = self.dispatches(year, network)
-                operation = self._operation(year, solutions)
-                if (
-                    self.problem.allows_shed and not self.problem.options.security
-                ):  # else the requirements have counted it
-                    found.append(self._dispatch_violation(solutions))
-            each = np.minimum(np.concatenate(found), UNSOLVABLE)
-            known.violation[year] = operation, float(each[each >= SHED_TOLERANCE].sum())
-        operation, violation = known.violation[year]
-        if known.refused >> year & 1:
-            violation = max(violation, SHED_TOLERANCE)
-        return self._carrying[year] * known.investment + operation, violation
+                found = violations(self.problem.network, self.engine, known.circuits, self._requirements[year])
+                total = sum(min(violation.amount, UNSOLVABLE) for violation in found)
+            known.penalised[year] = self._cost(year, network), total
+        cost, total = known.penalised[year]
+        return cost, max(total, SHED_TOLERANCE) if known.refused >> year & 1 else total
 
-    def _set_requirements(self, every_block: bool) -> None:
-        years = self.problem.years
-        self._requirements = requirements = [self.problem.requirements(year, every_block) for year in range(years)]
-        self._easier = [1 << year for year in range(years)]  # bits of the years whose requirements this year's imply
-        if not every_block:
+    def _set_requirements(self, every_condition: bool) -> None:
+        years = self.problem.stages
+        self._requirements = required = [requirements_of(self.problem, year, every_condition) for year in range(years)]
+        self._easier = [1 << year for year in range(years)]  # bits of the years that this one implies
+        if not every_condition:
             forward = [(year, year - 1) for year in range(1, years)]
             for heavy, light in forward + [(earlier, later) for later, earlier in reversed(forward)]:
-                if covers(self.problem.network, requirements[heavy], requirements[light]):
+                if covers(self.problem.network, required[heavy], required[light]):
                     self._easier[heavy] |= self._easier[light]
         self._harder = [sum(1 << h for h in range(years) if self._easier[h] >> year & 1) for year in range(years)]
-        self._secure_rows = [
-            [required.secure[i : i + 1] for i in range(len(required.secure))] for required in requirements
-        ]
 
     def _unknown(self, network: int) -> _Known:
-        circuits = self.encoding.circuits(network)
-        return _Known(circuits, float(self.problem.cost @ (circuits - self.problem.existing)))
+        built = self.encoding.built(network)
+        return _Known(self.problem.projects.in_service(built), installed_cost(self.problem, built))
 
     def _check(self, year: int, known: _Known) -> tuple[int, int] | None:
         self.tick()
-        failure, intact, rows = None, self._requirements[year].intact, self._secure_rows[year]
-        for index, condition in enumerate(rows):
-            found = self.engine.check(known.circuits, condition, True)[0]
-            state = int(found.argmax())
-            if found[state]:
-                failure = int(condition[0]), INTACT if state == len(found) - 1 else state
-                rows.insert(0, rows.pop(index))  # the block that failed last is tried first
-                break
-        if failure is None and len(intact):
-            violation = self._solve_intact(known, intact).violation()
-            if violation.max() >= SHED_TOLERANCE:
-                failure = int(intact[violation.argmax()]), INTACT
-        if failure is None:
+        required = self._requirements[year]
+        found = next(violations(self.problem.network, self.engine, known.circuits, required, True), None)
+        if found is None:
             known.admitted |= self._easier[year] & ~known.refused
-        else:
-            known.refused |= self._harder[year] & ~known.admitted
-            known.failure[year] = failure
+            return None
+        if len(required.secure) > 1:  # the condition that failed last is tried first
+            order = np.argsort(required.secure != found.condition, kind="stable")
+            self._requirements[year] = replace(required, secure=required.secure[order])
+        known.refused |= self._harder[year] & ~known.admitted
+        known.failure[year] = failure = found.condition, found.state
         return failure
 
-    def _solve_intact(self, known: _Known, conditions: IntArray) -> Solutions:
-        return self.engine.solve(
-            known.circuits.repeat(len(conditions), 0), conditions, np.full(len(conditions), INTACT)
-        )
-
     def _dispatch(self, year: int, network: int) -> Solutions:
-        """The economic dispatch of each block."""
+        """The economic dispatch of each condition."""
         self.tick()
-        rows = self._known(network).circuits.repeat(len(self._economic), 0)
+        rows = self._known(network).circuits[None].repeat(len(self._economic), 0)
         return self.engine.solve(rows, self._conditions[year], self._economic)
 
-    def _operation(self, year: int, solutions: Solutions) -> float:
-        return float(self.problem.weight[year] @ solutions.cost + self._fixed[year])
+    def _cost(self, year: int, network: int) -> float:
+        problem = self.problem
+        operation = operation_cost(problem, year, self.dispatches(year, network)) if problem.counts_operation else 0.0
+        return stage_cost(problem, year, self._known(network).installed_musd, operation)
 
-    def _dispatch_violation(self, solutions: Solutions) -> FloatArray:
-        return solutions.violation(shed_counts=not self.problem.allows_shed)
+    def _is_priced(self, year: int, network: int) -> bool:
+        """Whether the dispatches leave out nothing that has no price. If one does, the network is infeasible too."""
+        problem, required = self.problem, self._requirements[year]
+        if not problem.counts_operation or not len(required.secure) + len(required.intact):
+            return True
+        amount, conditions = self.dispatches(year, network).violation(not problem.allows_shed), self._conditions[year]
+        return bool((amount < problem.network.tolerance[conditions]).all())

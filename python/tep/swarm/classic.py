@@ -22,7 +22,7 @@ def run_classic(fitness: Fitness, control: Control) -> None:
     options, encoding = fitness.problem.options, fitness.encoding
     rng = np.random.default_rng(options.seed)
     count, iterations = options.particles or PARTICLES, options.iterations or ITERATIONS
-    shape = (fitness.problem.years, encoding.width)
+    shape = (fitness.problem.stages, encoding.width)
     # Any violation costs more than building everything does, and a larger one more still.
     penalty = 1.0 + sum(abs(fitness.floor(year, network)) for year, network in enumerate(encoding.everything))
 

@@ -1,4 +1,4 @@
-"""Improve a feasible plan one corridor at a time: delay or drop a circuit, advance or add one."""
+"""Improve a feasible plan one project at a time: delay or drop it, advance or add it."""
 
 from __future__ import annotations
 
@@ -22,11 +22,11 @@ class Descent:
     def __init__(self, fitness: Fitness, guide: Guide, rng: random.Random) -> None:
         self._fitness, self._encoding, self._guide, self._rng = fitness, fitness.encoding, guide, rng
         self._problem = fitness.problem
-        self._cost = fitness.problem.cost.tolist()
+        self._cost = fitness.problem.projects.cost_musd.tolist()
         self._hopes = lru_cache(max(100, 1_000_000 // (1 + len(guide.routes))))(self._estimate)
 
     def __call__(self, plan: Plan, kept: Set[int] = frozenset()) -> Plan:
-        """A local optimum. Circuits in the `kept` corridors are the last to be taken out."""
+        """A local optimum. The `kept` projects are the last to be taken out."""
         networks = list(plan)
         while True:
             while self._thin(networks, kept):
@@ -38,16 +38,16 @@ class Descent:
         noise = self._rng.lognormvariate
         entries = self._encoding.entries(tuple(networks))
         entries.sort(key=lambda entry: (entry[1] in kept, -self._cost[entry[1]] * noise(0.0, ORDER_NOISE)))
-        return sum(self._delay(networks, year, corridor) for year, corridor in entries) > 0
+        return sum(self._delay(networks, year, project) for year, project in entries) > 0
 
-    def _delay(self, networks: list[int], start: int, corridor: int) -> bool:
-        """Take a circuit out of the corridor from `start` for as many years as pays best."""
-        fitness, minus, mask = self._fitness, self._encoding.minus, self._encoding.masks[corridor]
+    def _delay(self, networks: list[int], start: int, project: int) -> bool:
+        """Put the project off from `start` for as many years as pays best."""
+        fitness, minus, mask = self._fitness, self._encoding.minus, self._encoding.masks[project]
         if networks[start] & mask == (networks[start - 1] & mask if start else 0):
             return False
         change, best, length = 0.0, 0.0, 0
         for year in range(start, len(networks)):
-            fewer = minus(networks[year], corridor)
+            fewer = minus(networks[year], project)
             if not fitness.admits(year, fewer):
                 break
             now = fitness.cost(year, networks[year])
@@ -55,12 +55,12 @@ class Descent:
             change += step
             if change < best + GAIN * abs(now):  # a tie goes to the later or smaller plan
                 best, length = change, year - start + 1
-            elif change - best > self._problem.carrying[year + 1 :].sum() * self._cost[corridor] - step * (
+            elif change - best > self._problem.carrying[year + 1 :].sum() * self._cost[project] - step * (
                 len(networks) - year - 1
             ):
                 break  # were each later year to lose as much again, what they save could not repay it
         for year in range(start, start + length):
-            networks[year] = minus(networks[year], corridor)
+            networks[year] = minus(networks[year], project)
         return length > 0
 
     def _thicken(self, networks: list[int]) -> bool:
@@ -80,13 +80,13 @@ class Descent:
         return any(self._advance(networks, end, route, ahead) for _, end, route, ahead in moves)
 
     def _advance(self, networks: list[int], end: int, route: tuple[int, ...], ahead: list[float]) -> bool:
-        """Add a circuit to each corridor of the route up to `end`, from the year that pays best."""
+        """Add each project of the route up to `end`, from the year that pays best."""
         fitness, encoding = self._fitness, self._encoding
         change, best, wider, length = 0.0, 0.0, [], 0
         for year in range(end, -1, -1):
             more = networks[year]
-            for corridor in route:
-                more = encoding.plus(more, corridor)
+            for project in route:
+                more = encoding.plus(more, project)
             if more == networks[year] or more & ~encoding.everything[year] or change - ahead[year + 1] >= best:
                 break
             now = fitness.cost(year, networks[year])
@@ -106,5 +106,7 @@ class Descent:
         """By route, a generous guess at what one more circuit saves in the year, net of its carrying cost."""
         fitness, problem = self._fitness, self._problem
         most = fitness.cost(year, network) - fitness.floor(year, network)
-        gains = problem.weight[year] @ self._guide.gains(fitness.circuits(network), fitness.dispatches(year, network))
+        gains = problem.conditions.weight[year] @ self._guide.gains(
+            fitness.circuits(network), fitness.dispatches(year, network)
+        )
         return np.asarray(np.minimum(gains, most) - problem.carrying[year] * self._guide.cost)

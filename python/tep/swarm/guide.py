@@ -16,9 +16,9 @@ MOST_ROUTES = 2000
 
 
 class Guide:
-    """A reinforcement is a route: a corridor for each circuit that it adds.
+    """A reinforcement is a route: a project for each circuit that it adds.
 
-    Every candidate corridor is a route. So is each chain of them through buses that have no load, unit or
+    Every project is a route. So is each chain of them through buses that have no load, unit or
     circuit of their own, because such a chain is of no use until it is whole. A chain comes in several
     strengths, with its weak links multiplied to match each stronger one.
     """
@@ -28,23 +28,27 @@ class Guide:
         active = network.load.any(axis=0) | network.unit_incidence().any(axis=1)
         self._idle = np.asarray(~active)
         for ends in (network.from_bus, network.to_bus):
-            self._idle[ends[problem.existing > 0]] = False
+            self._idle[ends[problem.projects.existing > 0]] = False
         ample = np.abs(network.load).sum(axis=1).max() + 1.0
         rating = np.clip(np.maximum(network.flow_max, -network.flow_min), 1e-9, ample)
+        projects = problem.projects
+        rating, reactance, loss, shift = (
+            values[projects.corridor] for values in (rating, network.reactance, network.loss, network.shift)
+        )
         found = [
             (start, end, links, counts)
             for start, end, links in _chains(problem, self._idle.tolist())
-            for counts in _strengths(rating[links], problem.most_new[-1, links])
+            for counts in _strengths(rating[links], projects.most[-1, links])
         ]
         self.routes = [tuple(np.repeat(links, counts).tolist()) for _, _, links, counts in found]
         self._start, self._end = (np.array([route[side] for route in found], np.int64) for side in (0, 1))
         figures = [
             (
-                (network.reactance[links] / counts).sum(),
-                (network.loss[links] / counts).sum() / 2,
+                (reactance[links] / counts).sum(),
+                (loss[links] / counts).sum() / 2,
                 (rating[links] * counts).min(),
-                network.shift[links[0]] * (len(links) == 1),
-                problem.cost[links] @ counts,
+                shift[links[0]] * (len(links) == 1),
+                projects.cost_musd[links] @ counts,
             )
             for _, _, links, counts in found
         ]
@@ -82,22 +86,22 @@ def _strengths(rating: FloatArray, most: IntArray) -> list[tuple[int, ...]]:
 
 
 def _chains(problem: Problem, idle: list[bool]) -> list[tuple[int, int, list[int]]]:
-    """Each chain's two ends and its corridors, shortest first."""
+    """Each chain's two ends and its projects, shortest first."""
     network = problem.network
     onward: list[list[tuple[int, int]]] = [[] for _ in idle]
     routes: list[tuple[int, int, tuple[int, ...]]] = []
-    for corridor in np.flatnonzero(problem.most_new[-1]).tolist():
+    for project, corridor in enumerate(problem.projects.corridor.tolist()):
         start, end = int(network.from_bus[corridor]), int(network.to_bus[corridor])
-        routes.append((start, end, (corridor,)))
-        onward[start].append((end, corridor))
-        onward[end].append((start, corridor))
+        routes.append((start, end, (project,)))
+        onward[start].append((end, project))
+        onward[end].append((start, project))
     most = len(routes) + MOST_ROUTES
     chains: list[tuple[tuple[int, ...], tuple[int, ...]]] = [((bus,), ()) for bus in range(len(idle)) if not idle[bus]]
     for _ in range(LONGEST_ROUTE):
         longer = [
-            ((*buses, bus), (*route, corridor))
+            ((*buses, bus), (*route, project))
             for buses, route in chains
-            for bus, corridor in onward[buses[-1]]
+            for bus, project in onward[buses[-1]]
             if bus not in buses
         ]
         routes += [(b[0], b[-1], route) for b, route in longer if len(route) > 1 and not idle[b[-1]] and b[0] < b[-1]]

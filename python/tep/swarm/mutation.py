@@ -19,18 +19,19 @@ CHAIN_NOISE = 0.7
 @dataclass
 class Mutant:
     networks: list[int]  # by year, as in a plan
-    barred: set[int] = field(default_factory=set)  # corridors that the repair should not simply put back
-    kept: set[int] = field(default_factory=set)  # corridors that the descent should not simply take out again
+    barred: set[int] = field(default_factory=set)  # projects that the repair should not simply put back
+    kept: set[int] = field(default_factory=set)  # projects that the descent should not simply take out again
 
 
 class Mutation:
     def __init__(self, fitness: Fitness, guide: Guide, rng: random.Random) -> None:
         self._fitness, self._encoding, self._guide, self._rng = fitness, fitness.encoding, guide, rng
-        network, self._years = fitness.problem.network, fitness.problem.years
-        self._ends = list(zip(network.from_bus.tolist(), network.to_bus.tolist(), strict=True))
+        network, self._years = fitness.problem.network, fitness.problem.stages
+        corridor = fitness.problem.projects.corridor
+        self._ends = list(zip(network.from_bus[corridor].tolist(), network.to_bus[corridor].tolist(), strict=True))
         self._routes_at: dict[int, list[tuple[int, ...]]] = {}
         for route in guide.routes:
-            for bus in {bus for corridor in route for bus in self._ends[corridor]}:
+            for bus in {bus for project in route for bus in self._ends[project]}:
                 self._routes_at.setdefault(bus, []).append(route)
 
     def __call__(self, plan: Plan) -> Mutant:
@@ -42,7 +43,7 @@ class Mutation:
         near = [route for bus in self._ends[centre] for route in self._routes_at[bus]]
         kind = rng.random() if entries else 1.0
         if kind < 0.75:
-            self._remove(mutant, entries, centre, {corridor for route in near for corridor in route})
+            self._remove(mutant, entries, centre, {project for route in near for project in route})
         if kind > 0.45:
             if self._fitness.problem.counts_operation and rng.random() < 0.6:
                 self._add_chain(mutant, rng.choice((0, year, rng.randrange(self._years))))
@@ -55,19 +56,19 @@ class Mutation:
         rng, networks = self._rng, mutant.networks
         entries.sort(key=lambda entry: rng.random() - 0.5 * (entry[1] in near) - (entry[1] == centre))
         for_good = rng.random() < 0.6
-        for start, corridor in entries[: min(1 + int(rng.expovariate(0.5)), MOST_REMOVED)]:
+        for start, project in entries[: min(1 + int(rng.expovariate(0.5)), MOST_REMOVED)]:
             end = self._years if for_good else rng.randint(start + 1, self._years)
             for year in range(start, end):
-                networks[year] = self._encoding.minus(networks[year], corridor)
+                networks[year] = self._encoding.minus(networks[year], project)
             for year in range(end - 1, 0, -1):
                 networks[year - 1] &= networks[year]
-            if corridor == centre or rng.random() < 0.5:
-                mutant.barred.add(corridor)
+            if project == centre or rng.random() < 0.5:
+                mutant.barred.add(project)
 
     def _add(self, mutant: Mutant, start: int, route: tuple[int, ...]) -> None:
         wider = mutant.networks[start]
-        for corridor in route:
-            wider = self._encoding.plus(wider, corridor)
+        for project in route:
+            wider = self._encoding.plus(wider, project)
         for year in range(start, self._years):
             mutant.networks[year] |= wider & self._encoding.everything[year]
         mutant.kept.update(route)
@@ -79,11 +80,11 @@ class Mutation:
         for _ in range(rng.randint(1, MOST_CHAINED)):
             network = mutant.networks[year]
             gains = self._guide.gains(fitness.circuits(network), fitness.dispatches(year, network))
-            worth = (fitness.problem.weight[year] @ gains) / (self._guide.cost + 1e-9)
+            worth = (fitness.problem.conditions.weight[year] @ gains) / (self._guide.cost + 1e-9)
             scores = [(worth[i] * rng.lognormvariate(0.0, CHAIN_NOISE), i) for i in np.argsort(-worth)[:4].tolist()]
             route = self._guide.routes[max(scores)[1]]
             self._add(mutant, year, route)
             for earlier in range(start, year):
-                for corridor in route:
+                for project in route:
                     allowed = self._encoding.everything[earlier] & mutant.networks[year]
-                    mutant.networks[earlier] |= self._encoding.plus(mutant.networks[earlier], corridor) & allowed
+                    mutant.networks[earlier] |= self._encoding.plus(mutant.networks[earlier], project) & allowed

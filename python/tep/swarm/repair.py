@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import random
 from collections import defaultdict
 from collections.abc import Set
@@ -10,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tep.engines.protocol import ECONOMIC, INTACT, SHED_TOLERANCE, Solutions
+from tep.engines.protocol import SHED_TOLERANCE, Solutions
 from tep.search.encoding import Plan
 from tep.search.fitness import UNSOLVABLE, Fitness
 from tep.swarm.guide import Guide
@@ -18,9 +17,9 @@ from tep.swarm.guide import Guide
 LEADS = 24  # reinforcements that the prices favour, kept for each failure
 TRIED = 5  # of those, how many are solved exactly at each step
 SATURATION = 0.5  # a gain at the margin levels off at the violation over this
-WHIMS = (0.2, 0.5, 1.0)  # a repair draws one: the spread of a log-normal factor that it keeps on each corridor's cost
+WHIMS = (0.2, 0.5, 1.0)  # a repair draws one: the spread of a log-normal factor that it keeps on each project's cost
 NOISE = 0.2  # the spread of another, drawn afresh at each step
-BARRED = 1e3  # the factor on a barred corridor's cost
+BARRED = 1e3  # the factor on a barred project's cost
 CACHED = 30_000
 
 
@@ -28,37 +27,33 @@ class Repair:
     def __init__(self, fitness: Fitness, guide: Guide, rng: random.Random, safe: Plan) -> None:
         """`safe` is a feasible plan, whose circuits are added where the prices give no lead."""
         self._fitness, self._encoding, self._guide, self._rng, self._safe = fitness, fitness.encoding, guide, rng, safe
-        self._carrying, self._cost = fitness.problem.carrying.tolist(), fitness.problem.cost.tolist()
+        self._carrying, self._cost = fitness.problem.carrying.tolist(), fitness.problem.projects.cost_musd.tolist()
         self._least_price = 1e-6 * (max(self._cost, default=0.0) or 1.0)
         self._leads = lru_cache(CACHED)(self._find_leads)
         self._shortfall = lru_cache(CACHED)(self._solve)
 
     def __call__(self, plan: Plan, barred: Set[int] = frozenset()) -> Plan | None:
-        """A feasible plan that holds this one, avoiding the `barred` corridors where it can; else None."""
+        """A feasible plan that holds this one, avoiding the `barred` projects where it can; else None."""
         networks, years, spread = list(plan), range(len(plan)), self._rng.choice(WHIMS)
         whims: dict[int, float] = defaultdict(
             lambda: self._rng.lognormvariate(0.0, spread), dict.fromkeys(barred, BARRED)
         )
         order = years if self._rng.random() < 0.5 else years[::-1]
-        for priced in (False, True):  # a dispatch is dear and seldom fails, so it waits until the requirements are met
-            settled = False
-            while not settled:
-                settled = True
-                for year in order:
-                    while not self._is_feasible(year, networks[year], priced):
-                        if not self._reinforce(networks, year, whims):
-                            return None
-                        settled = False
+        settled = False
+        while not settled:
+            settled = True
+            for year in order:
+                while not self._fitness.admits(year, networks[year]):
+                    if not self._reinforce(networks, year, whims):
+                        return None
+                    settled = False
         return tuple(networks)
-
-    def _is_feasible(self, year: int, network: int, priced: bool) -> bool:
-        return self._fitness.value(year, network) < math.inf if priced else self._fitness.admits(year, network)
 
     def _reinforce(self, networks: list[int], year: int, whims: dict[int, float]) -> bool:
         failure = self._fitness.failure(year, networks[year])
         wider = None if failure is None else self._best(networks, year, failure, whims)
         if wider is None:
-            missing = self._encoding.corridors(self._safe[year] & ~networks[year])
+            missing = self._encoding.projects(self._safe[year] & ~networks[year])
             if not missing:
                 return False
             wider = self._encoding.plus(networks[year], self._rng.choice(missing))
@@ -71,13 +66,13 @@ class Repair:
         ranked = []
         for route, gain in leads:
             wider, price = network, self._least_price
-            for corridor in route:
-                column = self._encoding.plus(wider, corridor) & allowed & ~wider
+            for project in route:
+                column = self._encoding.plus(wider, project) & allowed & ~wider
                 wider |= column
                 for later in range(year, len(networks)):
                     if networks[later] & column or not column:
                         break
-                    price += self._carrying[later] * self._cost[corridor] * whims[corridor]
+                    price += self._carrying[later] * self._cost[project] * whims[project]
             if wider != network:
                 price *= noise(0.0, NOISE)
                 ranked.append((gain / price, price, wider))
@@ -95,10 +90,8 @@ class Repair:
         self, network: int, condition: int, state: int
     ) -> tuple[float, list[tuple[tuple[int, ...], float]]]:
         """The violation, and the routes that would lessen it at the margin, with how much."""
-        circuits = self._fitness.circuits(network).copy()
+        circuits = self._fitness.problem.network.remaining(self._fitness.circuits(network), state)
         solutions = self._dispatch(network, condition, state)
-        if state >= 0:
-            circuits[state] -= 1
         violation = min(float(solutions.violation()[0]), UNSOLVABLE)
         gains = self._guide.gains(circuits, solutions)[0]
         gains = gains * violation / (SATURATION * gains.clip(0.0) + violation + 1e-12)
@@ -113,5 +106,5 @@ class Repair:
 
     def _dispatch(self, network: int, condition: int, state: int) -> Solutions:
         self._fitness.tick()
-        request = np.array([condition, INTACT if state == ECONOMIC else state])
+        request = np.array([condition, state])
         return self._fitness.engine.solve(self._fitness.circuits(network)[None, :], request[:1], request[1:])

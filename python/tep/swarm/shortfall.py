@@ -37,15 +37,17 @@ def offer_penalised(fitness: Fitness, control: Control, plan: Plan) -> None:
 
 
 def _dearest_first(fitness: Fitness) -> list[int]:
-    return sorted(set(fitness.encoding.corridor.tolist()), key=lambda corridor: -fitness.problem.cost[corridor])
+    return sorted(
+        set(fitness.encoding.project.tolist()), key=lambda project: -fitness.problem.projects.cost_musd[project]
+    )
 
 
 def _strip(fitness: Fitness, control: Control) -> Plan:
-    """The largest plan less the corridors that it can do without, found by halving: a large case has hundreds."""
+    """The largest plan less the projects that it can do without, found by halving: a large case has hundreds."""
     plan, groups = fitness.encoding.everything, [_dearest_first(fitness)]
     while groups:
         group = groups.pop(0)
-        columns = sum(fitness.encoding.masks[corridor] for corridor in group)
+        columns = sum(fitness.encoding.masks[project] for project in group)
         saving = 0.0
         for year in reversed(range(len(plan))):
             before, after = fitness.penalised(year, plan[year]), fitness.penalised(year, plan[year] & ~columns)
@@ -65,14 +67,14 @@ def _descend(fitness: Fitness, control: Control, networks: list[int]) -> None:
     improved = True
     while improved and control.violation > 0:
         improved = False
-        for corridor in dearest_first:
-            mask = encoding.masks[corridor]
+        for project in dearest_first:
+            mask = encoding.masks[project]
             for edge in range(years + 1):
                 below, above = networks[edge - 1] & mask if edge else 0, networks[edge] & mask if edge < years else mask
                 if below == above:
                     continue
-                fewer = [(year, encoding.minus(networks[year], corridor)) for year in range(edge, years)]
-                more = [(year, encoding.plus(networks[year], corridor)) for year in reversed(range(edge))]
+                fewer = [(year, encoding.minus(networks[year], project)) for year in range(edge, years)]
+                more = [(year, encoding.plus(networks[year], project)) for year in reversed(range(edge))]
                 if _apply_best_prefix(fitness, networks, fewer) or _apply_best_prefix(fitness, networks, more):
                     improved = True
                     offer_penalised(fitness, control, tuple(networks))

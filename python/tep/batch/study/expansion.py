@@ -27,7 +27,7 @@ from tep.case.formats.text_file import read_bytes
 from tep.engines.choice import engine_name, open_engine
 from tep.errors import EngineError, InputError
 from tep.methods import python_seconds
-from tep.model.problem import lower
+from tep.model.lowering import lower
 from tep.options import Options
 from tep.version import __version__
 

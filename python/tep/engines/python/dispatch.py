@@ -45,7 +45,7 @@ class Dispatcher:
         `near` is a guess at the flows. With `rough`, stop as soon as the shed is plainly not zero.
         """
         circuits = self.network.remaining(circuits, state)
-        alike = state if state < 0 or self.network.outages[state].units else 0  # these outages share a program
+        alike = self.network.first_alike(state)
         at_once = state != ECONOMIC and self.grid.size <= SHED_AT_ONCE_UP_TO_BUSES
         for slack in (Slack.NONE, Slack.SHED, Slack.SURPLUS)[at_once:]:
             program = self._program(condition, alike, slack)
