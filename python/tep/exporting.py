@@ -7,8 +7,8 @@ import os
 import numpy as np
 
 from tep.case import CaseSource, PlanSource, load_case, read_plan, write_matpower
+from tep.engines.choice import python_engine
 from tep.engines.protocol import ECONOMIC
-from tep.engines.python.engine import PythonEngine
 from tep.model.lowering import lower
 from tep.options import Options
 
@@ -27,6 +27,6 @@ def export(
         circuits = np.tile(
             problem.projects.in_service(problem.projects.built(entering)[int(year) - 1]), (len(conditions), 1)
         )
-        solved = PythonEngine(problem.network).solve(circuits, conditions, np.full(len(conditions), ECONOMIC))
+        solved = python_engine(problem.network).solve(circuits, conditions, np.full(len(conditions), ECONOMIC))
         sheds = bool(solved.shed.any())
     write_matpower(loaded, entering, year, out, shedding=sheds, ignore_min_output=ignore)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from tep.engines.protocol import Engine
-from tep.model.final_check import Evaluation, evaluate_plan
+from tep.model.final_check import Evaluation, estimate_plan, evaluate_plan
 from tep.model.problem import Problem
 from tep.search.control import Control
 from tep.search.fitness import Fitness
@@ -55,6 +55,12 @@ class Search:
                 control.discard()
                 hybrid.mend(fitness, control, plan)
         return evaluation
+
+    def unverified(self) -> Evaluation:
+        """The best plan so far as the search has it, for one who will not wait."""
+        fitness, control = self._fitness, self._control
+        built = fitness.encoding.built_by_stage(control.best or fitness.encoding.everything)
+        return estimate_plan(fitness.problem, fitness.engine, built, is_feasible=control.violation == 0)
 
 
 def python_seconds(problem: Problem) -> float:

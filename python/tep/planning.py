@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -18,8 +20,9 @@ from tep.case.doubts import option_doubts
 from tep.engines.choice import open_engine
 from tep.engines.protocol import Engine
 from tep.errors import TepWarning
+from tep.interrupts import on_interrupt
 from tep.methods import Search, python_seconds
-from tep.model.final_check import evaluate_plan
+from tep.model.final_check import Evaluation, evaluate_plan
 from tep.model.lowering import lower
 from tep.model.problem import Problem
 from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS, Options, check_options
@@ -30,9 +33,15 @@ from tep.search.control import Control, Progress
 
 Watcher = bool | Callable[[Progress], None]
 
+_ACKNOWLEDGEMENTS = (
+    "interrupted; checking the best plan so far. Press Ctrl-C again to have it without the final check",
+    "giving the best plan so far without its final check",
+    "nearly done. One more Ctrl-C abandons the plan",
+)
+
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped the search; `result` holds the best plan so far, checked in full."""
+    """Ctrl-C stopped the search; `result` holds the best plan so far, checked in full unless Ctrl-C came again."""
 
     def __init__(self, result: Result) -> None:
         super().__init__("the best plan so far is in this exception's `result`")
@@ -43,26 +52,44 @@ def plan(case: CaseSource, *, progress: Watcher = False, **options: Any) -> Resu
     """Search, prove if that is asked for, and check the best plan in full."""
     problem = _prepare(case, options)
     with _running(problem, python_seconds(problem), progress) as (engine, control, startup_seconds):
-        search, interrupted, search_seconds = Search(problem, engine, control), False, None
-        try:
-            search.run()
-            search_seconds = control.seconds
-            evaluation = search.verified()
-        except KeyboardInterrupt:
-            interrupted, search_seconds = True, search_seconds or control.seconds
-            evaluation = search.verified()
+        search = Search(problem, engine, control)
+        with on_interrupt(lambda: _acknowledge(control, progress is True)):
+            try:
+                search.run()
+            except KeyboardInterrupt:
+                control.interrupts = max(control.interrupts, 1)
+            search_seconds, control.interrupts_borne = control.seconds, 1
+            try:
+                evaluation = search.verified()
+            except KeyboardInterrupt:
+                control.interrupts = max(control.interrupts, 1)
+                evaluation = search.unverified()
+            result = _result(
+                evaluation, control, Run(engine.describe(), startup_seconds, control.seconds, search_seconds)
+            )
+    if control.interrupts:
+        raise Interrupted(result)
+    return result
+
+
+def _acknowledge(control: Control, aloud: bool) -> None:
+    control.interrupts += 1
+    if control.interrupts > len(_ACKNOWLEDGEMENTS):
+        raise KeyboardInterrupt
+    if aloud:
+        with suppress(OSError):  # a handler may not use Python's buffered stream, whose write it may have interrupted
+            os.write(2, f"\ntep: {_ACKNOWLEDGEMENTS[control.interrupts - 1]}\n".encode())
+
+
+def _result(evaluation: Evaluation, control: Control, run: Run) -> Result:
     bound = control.bound
     if not evaluation.failures and bound > evaluation.objective + 1e-5 * abs(evaluation.objective) + 1e-9:
         warnings.warn(
-            f"the bound {bound:g} is above a feasible plan's cost, so it is withdrawn", TepWarning, stacklevel=2
+            f"the bound {bound:g} is above a feasible plan's cost, so it is withdrawn", TepWarning, stacklevel=3
         )
         bound = -math.inf
-    stopped = "interrupted" if interrupted else "time limit" if control.timed_out else None
-    run = Run(engine.describe(), startup_seconds, control.seconds, search_seconds, bound, stopped)
-    result = Result.of(evaluation, run, control.history)
-    if interrupted:
-        raise Interrupted(result)
-    return result
+    stopped = "interrupted" if control.interrupts else "time limit" if control.timed_out else None
+    return Result.of(evaluation, replace(run, bound=bound, stopped=stopped), control.history)
 
 
 def evaluate(case: CaseSource, plan: PlanSource = None, *, progress: Watcher = False, **options: Any) -> Result:

@@ -8,7 +8,7 @@ import tep
 from networks import problem_of, random_case, random_circuits
 from tep.engines.choice import open_engine
 from tep.engines.protocol import ECONOMIC, INTACT, SHED_TOLERANCE
-from tep.engines.python import dense_step, power_flow
+from tep.engines.python import dispatch, power_flow
 from tep.engines.python.engine import PythonEngine
 from tep.engines.python.screen import Screen
 from tep.islands import find_topology
@@ -56,7 +56,7 @@ def test_the_python_engines_routes_agree(monkeypatch, route, losses):
         usual = PythonEngine(problem.network).solve(circuits, conditions, states)
         with monkeypatch.context() as patch:
             patch.setattr(power_flow, "SPARSE_ABOVE_BUSES", 0)
-            patch.setattr(dense_step, "LAZY_ABOVE_CORRIDORS", 0)
+            patch.setattr(dispatch, "DENSE_UP_TO_BUSES", 0)
             other = PythonEngine(problem.network, "clarabel" if route == "clarabel" else "daqp")
             solved = other.solve(circuits, conditions, states)
         assert solved.cost[states == ECONOMIC] == approx(usual.cost[states == ECONOMIC], rel=1e-6)
@@ -84,8 +84,8 @@ def test_lodf_flows_equal_a_solve_without_the_circuit():
             continue
         cut = find_topology(network.bus_count, network.from_bus, network.to_bus, circuits > 0).cut
         outages = np.flatnonzero((circuits > 0) & ~(cut & (circuits == 1)))
-        dispatch = output.output.T.repeat(len(outages), 1)
-        _, flows = Screen(power_flow.Grid(network)).overloads(circuits.astype(float), 0, outages, dispatch)
+        kept = output.output.T.repeat(len(outages), 1)
+        _, flows = Screen(power_flow.Grid(network)).overloads(circuits.astype(float), 0, outages, kept)
         incidence = np.eye(network.bus_count)[network.from_bus] - np.eye(network.bus_count)[network.to_bus]
         for column, outage in enumerate(outages):
             weight = (circuits - (np.arange(len(circuits)) == outage)) / network.reactance

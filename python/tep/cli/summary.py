@@ -6,9 +6,11 @@ import math
 
 from tep.cli.text import table
 from tep.results.result import Result
-from tep.words import counted, percent_up, visible, years_text
+from tep.results.summary import UNCHECKED
+from tep.words import counted, number, percent_up, visible, years_text
 
 MOST_LISTED = 12
+MOST_EXPLAINED = 3
 
 
 def result_lines(result: Result) -> list[str]:
@@ -52,9 +54,9 @@ def _verdict(result: Result) -> list[str]:
     lines, yearly = [], result.yearly
     if result.feasible:
         lines.append("Feasible; N-1 security was not checked." if result.secure is None else "Feasible and N-1 secure.")
-        if yearly["shed_mwh"].max() >= 1e-3:
-            years = years_text(yearly["year"][yearly["shed_mwh"] >= 1e-3].tolist())
-            lines.append(f"It sheds {yearly['shed_mwh'].sum():,.3f} MWh of load, in {years}; the cost includes that.")
+        if years := result.shedding_years:
+            energy = f"{result.shed_mwh:,.3f}" if result.shed_mwh >= 0.1 else number(result.shed_mwh)
+            lines.append(f"It sheds {energy} MWh of load, in {years_text(years)}; the cost includes that.")
     else:
         what = "NOT FEASIBLE" if result.problems or not result.options["security"] else "NOT N-1 SECURE"
         lines.append(f"{what} in {years_text(yearly['year'][~yearly['feasible']].tolist())}.")
@@ -69,6 +71,7 @@ def _verdict(result: Result) -> list[str]:
             "Proved optimal" if result.status == "optimal" else f"Within {percent_up(result.gap)} of the best possible"
         )
         lines.append(f"{claim}: no plan's objective is below {result.lower_bound_musd:,.4f} M$.")
+    lines += [UNCHECKED] * (UNCHECKED in result.warnings)
     if result.stopped is not None:
         lines.append("Interrupted." if result.stopped == "interrupted" else "The time limit cut the run short.")
     return lines
@@ -76,16 +79,18 @@ def _verdict(result: Result) -> list[str]:
 
 def _outages(result: Result) -> list[str]:
     """Each failing corridor once, at its worst."""
-    by_corridor: dict[str, list[tuple[float, int, str]]] = {}
+    by_corridor: dict[str, list[tuple[float, int, str, str]]] = {}
     for row in result.to_dict()["outages"]:
         amount = math.inf if row["shed_mw"] is None else row["shed_mw"] + row["surplus_mw"]
-        by_corridor.setdefault(row["corridor"], []).append((amount, row["year"], row["block"]))
-    rows = []
+        by_corridor.setdefault(row["corridor"], []).append((amount, row["year"], row["block"], row.get("cause", "")))
+    rows, causes = [], []
     for corridor, found in sorted(by_corridor.items(), key=lambda item: -max(item[1])[0]):
-        amount, year, block = max(found)
-        worst = f"{amount:,.3f}" if amount < math.inf else "no flows fit"
-        rows.append((corridor, years_text(year for _, year, _ in found), worst, f"year {year}, {block}"))
-    return ["", *_listed(table(("Outage", "Fails in", "Most MW unserved", "When"), rows, "<<><")), ""] if rows else []
+        amount, year, block, cause = max(found)
+        causes += [f"  Without {visible(corridor)}: {visible(cause)}."] * bool(cause)
+        worst = (f"{amount:,.3f}" if amount >= 0.01 else number(amount)) if amount < math.inf else "no flows fit"
+        rows.append((corridor, years_text(year for _, year, _, _ in found), worst, f"year {year}, {block}"))
+    failing = _listed(table(("Outage", "Fails in", "Most MW unserved", "When"), rows, "<<><"))
+    return ["", *failing, "", *causes[:MOST_EXPLAINED], ""] if rows else []
 
 
 def _listed(lines: list[str]) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 
+from tep.engines.one_way import one_way
 from tep.engines.protocol import Engine, Network
 from tep.engines.python.engine import SOLVERS, PythonEngine
 from tep.errors import EngineError, TepWarning
@@ -31,7 +32,7 @@ def open_engine(network: Network, options: Options, python_seconds: float) -> En
         from tep.engines.julia import JuliaEngine
 
         try:
-            return JuliaEngine(network, options.solver, options.julia_script)
+            return one_way(network, lambda each: JuliaEngine(each, options.solver, options.julia_script))
         except EngineError as error:
             if options.engine == "julia" or options.solver is not None or options.julia_script is not None:
                 raise
@@ -41,4 +42,8 @@ def open_engine(network: Network, options: Options, python_seconds: float) -> En
             f"the Python engine has no solver {options.solver!r}: it has {' and '.join(SOLVERS)}; "
             "highs, ipopt and registered solvers need --engine julia"
         )
-    return PythonEngine(network, options.solver or SOLVERS[0])
+    return python_engine(network, options.solver or SOLVERS[0])
+
+
+def python_engine(network: Network, solver: str = SOLVERS[0]) -> Engine:
+    return one_way(network, lambda each: PythonEngine(each, solver))

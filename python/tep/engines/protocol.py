@@ -17,10 +17,10 @@ from tep.arrays import BoolArray, FloatArray, IntArray
 Counts = TypeVar("Counts", IntArray, FloatArray)
 
 BASE_MVA = 100.0
-"""Every case is put on this base, so that tolerances mean the same number of megawatts in each."""
+"""The base of every case with a load of that much or more."""
 
 SHED_TOLERANCE = 1e-3 / BASE_MVA
-"""Shed or surplus below this counts as none."""
+"""On that base, the shed or surplus below which there counts as none."""
 
 ECONOMIC = -2
 """State: the least-cost dispatch of the intact network."""
@@ -69,6 +69,7 @@ class Network:
     corridor_names: tuple[str, ...] = ()  # only to name their outages
     firm_load: FloatArray | float = 0.0  # by bus: the part of `load`, such as a shunt, that is never shed
     shed_tolerance: FloatArray | float = SHED_TOLERANCE  # by condition: less shed and surplus counts as none
+    cables: tuple[tuple[int, ...], ...] = ()  # sets of links with the same ends that all run one way: see `one_way`
 
     @property
     def bus_count(self) -> int:
@@ -171,6 +172,10 @@ class Solutions:
     def __getitem__(self, rows: IntArray) -> Solutions:
         return Solutions(*(table[rows] for table in vars(self).values()))
 
+    def __setitem__(self, rows: IntArray, other: Solutions) -> None:
+        for table, values in zip(vars(self).values(), vars(other).values(), strict=True):
+            table[rows] = values
+
     def violation(self, shed_counts: bool = True) -> FloatArray:
         """Total shed and surplus of each row; infinite where it is not solvable."""
         return np.where(self.solvable, (shed_counts * self.shed + np.abs(self.surplus)).sum(axis=1), np.inf)
@@ -190,8 +195,10 @@ class Engine(Protocol):
     def solve(self, circuits: IntArray, conditions: IntArray, states: IntArray, final: bool = False) -> Solutions:
         """Dispatch each row in its state. `final` marks the check of a plan about to be reported."""
 
-    def check(self, circuits: IntArray, conditions: IntArray, stop_at_first: bool) -> FloatArray:
-        """Screen each row's listed outages and solve the rest.
+    def check(
+        self, circuits: IntArray, conditions: IntArray, stop_at_first: bool, outages: IntArray | None = None
+    ) -> FloatArray:
+        """Screen each row's listed outages, or those of them that are in `outages`, and solve the rest.
 
         Returns rows by outages + 1 (the last column, `INTACT`, is the intact network): the violation of
         each state that fails, else 0. With `stop_at_first` a row holds at most one, and it may be rounded.

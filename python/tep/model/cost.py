@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from tep.arrays import FloatArray, IntArray
-from tep.engines.protocol import BASE_MVA, Solutions
+from tep.engines.protocol import Solutions
 from tep.model.floor import uncongested_cost
 from tep.model.problem import Problem
 
@@ -27,7 +27,7 @@ def operation_cost(problem: Problem, stage: int, dispatch: Solutions) -> float:
     """From the economic dispatch of each of its conditions. Shed is charged if the case prices it, allowed or not."""
     hourly = dispatch.cost
     if not problem.allows_shed and problem.case.unserved_energy_cost:
-        hourly = hourly + problem.case.unserved_energy_cost * BASE_MVA * dispatch.shed.sum(axis=1)
+        hourly = hourly + problem.case.unserved_energy_cost * problem.scale.base_mva * dispatch.shed.sum(axis=1)
     return _weighted(problem, stage, hourly)
 
 

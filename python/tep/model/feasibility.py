@@ -14,7 +14,7 @@ import numpy as np
 
 from tep.arrays import IntArray
 from tep.engines.protocol import INTACT, Engine, Network
-from tep.model.dominance import MOST_COMPARED, deciding_conditions, dominates
+from tep.model.dominance import MOST_COMPARED, deciding_conditions, dominated
 from tep.model.problem import Problem
 
 
@@ -25,6 +25,7 @@ class Requirements:
     secure: IntArray  # intact and after each listed outage
     intact: IntArray  # intact only
     may_shed: bool
+    outages: IntArray | None = None  # for a check of only these, which can refuse a network but not admit it
 
 
 class Violation(NamedTuple):
@@ -52,7 +53,7 @@ def violations(
     """The ways in which a network fails; it is feasible if there are none. Take only the first with `stop_at_first`."""
     row, secure, intact = circuits[None], requirements.secure, requirements.intact
     for index in range(len(secure)):
-        found = engine.check(row, secure[index : index + 1], stop_at_first)[0]
+        found = engine.check(row, secure[index : index + 1], stop_at_first, requirements.outages)[0]
         for state in found.nonzero()[0].tolist():
             yield Violation(int(secure[index]), INTACT if state == len(found) - 1 else state, float(found[state]))
     if len(intact):
@@ -66,14 +67,13 @@ def violations(
 def covers(network: Network, heavy: Requirements, light: Requirements) -> bool:
     """Whether a network that meets one stage's requirements meets another's."""
 
-    def each(heavier: list[int], lighter: list[int], after_outage: bool) -> bool:
-        return len(heavier) <= MOST_COMPARED and all(
-            any(dominates(network, one, other, after_outage) for one in heavier) for other in lighter
-        )
+    def each(heavier: IntArray, lighter: IntArray, after_outage: bool) -> bool:
+        for one in heavier[:MOST_COMPARED].tolist():
+            lighter = lighter[~dominated(network, one, lighter, after_outage)]
+        return not len(lighter)
 
-    return each(heavy.secure.tolist(), light.secure.tolist(), True) and each(
-        [*heavy.secure.tolist(), *heavy.intact.tolist()], [*light.secure.tolist(), *light.intact.tolist()], False
-    )
+    intact = np.append(heavy.secure, heavy.intact), np.append(light.secure, light.intact)
+    return each(heavy.secure, light.secure, True) and each(*intact, False)
 
 
 def _can_rest(network: Network, conditions: IntArray) -> bool:

@@ -5,28 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray, IntArray
-from tep.engines.protocol import ECONOMIC, INTACT, Engine, Network, Solutions
+from tep.engines.protocol import INTACT, Engine, Network, Solutions
 from tep.model import cost
-from tep.model.feasibility import Violation, requirements_of, violations
+from tep.model.dominance import is_convex
+from tep.model.economic_dispatch import dispatch_all
+from tep.model.failures import Failure, explain
+from tep.model.feasibility import requirements_of, violations
 from tep.model.problem import Problem
 
 ROWS_AT_ONCE = 100
-
-
-@dataclass(frozen=True)
-class Failure:
-    """A state of the engine in which a condition cannot be served. Shed and surplus are per unit, by bus."""
-
-    condition: int
-    state: int
-    solvable: bool
-    shed: FloatArray
-    surplus: FloatArray
+SOLVED_UP_TO_OUTAGES = 100  # on a larger grid, an outage also passes on any dispatch that is shown to fit after it
 
 
 @dataclass(frozen=True)
@@ -35,6 +29,7 @@ class Evaluation:
     built: IntArray  # stages by projects
     dispatch: Solutions  # economic, by condition
     failures: list[Failure]
+    is_complete: bool = True
 
     @cached_property
     def circuits(self) -> IntArray:
@@ -61,6 +56,15 @@ class Evaluation:
         )
 
     @property
+    def resolution(self) -> float:
+        """The least difference in the objective that is not rounding; it matters where the objective is near zero."""
+        problem, network = self.problem, self.problem.network
+        prices = np.abs(network.cost_linear) + network.cost_quadratic
+        least = prices[prices > 0].min(initial=np.inf if prices.any() else 0.0)
+        hourly = 1e-7 * np.abs(self.dispatch.output) @ np.abs(network.cost_linear) + 1e-9 * least
+        return float(problem.conditions.weight.ravel() @ hourly) * problem.counts_operation + 1e-12
+
+    @property
     def failing_stages(self) -> BoolArray:
         stages = [self.problem.conditions.stage(failure.condition) for failure in self.failures]
         return np.isin(np.arange(self.problem.stages), stages)
@@ -69,31 +73,58 @@ class Evaluation:
 def evaluate_plan(
     problem: Problem, engine: Engine, built: IntArray, tick: Callable[[], None] = lambda: None
 ) -> Evaluation:
-    final, dispatches, failures = _Final(problem.network, engine, tick), [], []
-    for stage, circuits in enumerate(problem.projects.in_service(built)):
-        conditions = problem.conditions.of_stage(stage)
-        dispatches.append(final.solve(np.tile(circuits, (len(conditions), 1)), conditions, conditions * 0 + ECONOMIC))
-        for condition, state, _ in sorted(_violations(problem, final, stage, circuits, dispatches[-1])):
+    network, final = problem.network, _Final(problem.network, engine, tick)
+    dispatches: list[Solutions] = []
+    failures: list[Failure] = []
+    for stage, circuits in reversed(list(enumerate(problem.projects.in_service(built)))):
+        dispatches.insert(0, dispatch_all(network, final, circuits, problem.conditions.of_stage(stage)))
+        for condition, state in _failing_states(problem, final, stage, circuits, dispatches[0]):
             solved = final.solve(circuits[None], np.array([condition]), np.array([state]))
-            failures.append(Failure(condition, state, bool(solved.solvable[0]), solved.shed[0], solved.surplus[0]))
-    return Evaluation(problem, built, Solutions.joined(dispatches), failures)
+            failures.append(explain(network, circuits, condition, state, solved))
+    return Evaluation(
+        problem, built, Solutions.joined(dispatches), sorted(failures, key=lambda f: (f.condition, f.state))
+    )
 
 
-def _violations(
+def estimate_plan(problem: Problem, engine: Engine, built: IntArray, is_feasible: bool) -> Evaluation:
+    """With no second solver. A plan not known to be feasible is checked up to the first failure of each stage."""
+    network, dispatches, failures = problem.network, [], []
+    for stage, circuits in enumerate(problem.projects.in_service(built)):
+        dispatches.append(dispatch_all(network, engine, circuits, problem.conditions.of_stage(stage)))
+        found = () if is_feasible else violations(network, engine, circuits, requirements_of(problem, stage), True)
+        for condition, state, _ in islice(found, 1):
+            solved = engine.solve(circuits[None], np.array([condition]), np.array([state]))
+            failures.append(explain(network, circuits, condition, state, solved))
+    return Evaluation(problem, built, Solutions.joined(dispatches), failures, is_complete=False)
+
+
+def _failing_states(
     problem: Problem, final: _Final, stage: int, circuits: IntArray, dispatch: Solutions
-) -> list[Violation]:
+) -> set[tuple[int, int]]:
     network, conditions = problem.network, problem.conditions.of_stage(stage)
-    required, secure = requirements_of(problem, stage, every_condition=True), requirements_of(problem, stage).secure
+    required, deciding = requirements_of(problem, stage, every_condition=True), requirements_of(problem, stage).secure
+    none = conditions[:0]
+
+    def failing(
+        engine: Engine, secure: IntArray, intact: IntArray, outages: IntArray | None = None
+    ) -> set[tuple[int, int]]:
+        final.tick()
+        asked = replace(required, secure=secure, intact=intact, outages=outages)
+        return {(condition, state) for condition, state, _ in violations(network, engine, circuits, asked)}
+
     # The economic dispatch settles the intact network, unless it sheds, which it may do by choice.
-    doubtful = conditions[dispatch.violation(not required.may_shed) >= network.tolerance[conditions]]
-    found = list(violations(network, final, circuits, replace(required, secure=secure, intact=doubtful)))
-    # Without losses, what the deciding conditions survive is proved survivable in the others.
-    if network.loss.any() or any(violation.state >= 0 for violation in found):
-        for condition in np.setdiff1d(required.secure, secure):
-            final.tick()
-            others = replace(required, secure=condition[None], intact=doubtful[:0])
-            found += violations(network, final.engine, circuits, others)
-    return list({violation[:2]: violation for violation in reversed(found)}.values())
+    found = failing(final, none, conditions[dispatch.violation(not required.may_shed) >= network.tolerance[conditions]])
+    is_large = len(network.listed(circuits)) > SOLVED_UP_TO_OUTAGES
+    # Where a large grid fails intact, so would nearly each of its outages, and a list of them would say nothing.
+    skipped = np.array([condition for condition, _ in found if is_large], np.int64)
+    found |= failing(final.engine if is_large else final, np.setdiff1d(deciding, skipped), none)
+    outages = None
+    if is_convex(network) and not len(skipped):  # then what the deciding conditions survive, the others do
+        outages = np.unique([state for _, state in found if state >= 0]).astype(np.int64)
+    if outages is None or len(outages):
+        for condition in np.setdiff1d(required.secure, np.append(deciding, skipped)):
+            found |= failing(final.engine, condition[None], none, outages)
+    return found
 
 
 class _Final:
@@ -113,7 +144,9 @@ class _Final:
             parts.append(self.engine.solve(circuits[rows], conditions[rows], states[rows], final))
         return Solutions.joined(parts)
 
-    def check(self, circuits: IntArray, conditions: IntArray, stop_at_first: bool) -> FloatArray:
+    def check(
+        self, circuits: IntArray, conditions: IntArray, stop_at_first: bool, outages: IntArray | None = None
+    ) -> FloatArray:
         found = np.zeros((len(circuits), self._network.outage_count + 1))
         for counts, condition, row in zip(circuits, conditions, found, strict=True):
             states = np.append(INTACT, self._network.listed(counts))

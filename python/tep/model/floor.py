@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tep.arrays import FloatArray
-from tep.engines.protocol import SHED_TOLERANCE, Network
+from tep.engines.protocol import Network
 
 
 def uncongested_cost(network: Network) -> FloatArray:
@@ -15,14 +15,14 @@ def uncongested_cost(network: Network) -> FloatArray:
     """
     gain = network.unit_gain - (network.unit_source >= 0)
     linear, quadratic = network.cost_linear, np.maximum(network.cost_quadratic, 1e-200)
-    load, sheddable = network.load.sum(axis=1), np.maximum(network.load, 0.0).sum(axis=1)
+    load, sheddable = network.load.sum(axis=1), network.sheddable.sum(axis=1)
     shed_cost = network.shed_cost
     if np.isinf(shed_cost):  # the shed that counts as none is free
-        shed_cost, sheddable = 0.0, np.minimum(sheddable, SHED_TOLERANCE)
+        shed_cost, sheddable = 0.0, np.minimum(sheddable, network.tolerance)
     reach = np.abs(linear) + 2 * quadratic * np.maximum(-network.unit_min, network.unit_max)
     high = np.full(len(load), 2 * max(reach.max(initial=1.0), shed_cost))
     low = 0.0 * high if network.loss.any() else -high
-    for _ in range(60):
+    for _ in range(120):
         price = (low + high) / 2
         margin = price[:, None] * gain - linear
         output = np.clip(margin / (2 * quadratic), network.unit_min, network.unit_max)
@@ -30,4 +30,4 @@ def uncongested_cost(network: Network) -> FloatArray:
         short = output @ gain + shed < load
         low, high = np.where(short, price, low), np.where(short, high, price)
     value = (output * (network.cost_quadratic * output - margin)).sum(axis=1) + (shed_cost - price) * shed
-    return np.asarray(value + price * (load - SHED_TOLERANCE * np.sign(price)))  # so is that much surplus
+    return np.asarray(value + price * (load - network.tolerance * np.sign(price)))  # so is that much surplus

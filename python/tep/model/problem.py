@@ -18,6 +18,14 @@ from tep.options import Options
 
 
 @dataclass(frozen=True)
+class Scale:
+    """The network's units."""
+
+    base_mva: float  # the megawatts in one unit of power
+    radian: float  # the units of angle in one radian
+
+
+@dataclass(frozen=True)
 class Problem:
     """Stages count from 0. `cost` says what a plan costs, and `feasibility` when it is allowed."""
 
@@ -28,6 +36,7 @@ class Problem:
     conditions: Conditions
     projects: Projects
     carrying: FloatArray  # by stage: the discounted share of a project's cost that having it in service then adds
+    scale: Scale
 
     @property
     def stages(self) -> int:

@@ -56,7 +56,7 @@ class CutSets:
         # Losses only add to what a side lacks. A circuit that can carry more than any side lacks is enough alone.
         rating = np.maximum(np.maximum(-low, high), np.maximum(-network.flow_min, network.flow_max))
         rating = np.clip(rating, 0.0, lack.max(initial=0.0))
-        need = lack - FORGIVEN
+        need = lack - FORGIVEN * network.tolerance.max()
         circuits = self._intact.circuits
         if after_outage:
             # The largest listed circuit that exists may be lost; and if every circuit is listed, one is in service.

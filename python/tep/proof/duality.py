@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from tep.arrays import FloatArray
-from tep.engines.protocol import INTACT, SHED_TOLERANCE, Network
+from tep.engines.protocol import INTACT, Network
 from tep.proof.states import State
 
-FORGIVEN = 2 * SHED_TOLERANCE  # the imbalance that counts as none, and as much again for the engine's residuals
+FORGIVEN = 2  # times the imbalance that counts as none: as much again is for the engine's residuals
 ROUNDING = 1e-9  # of the largest multiplier: a smaller slope along an unbounded range is taken as zero
 
 
@@ -45,7 +45,7 @@ class Lagrangian:
             constant = _least(network.cost_quadratic, network.cost_linear - earned, low, high, 0.0).sum()
         else:
             constant = np.minimum(-earned * low, -earned * high).sum()
-        constant += price @ load - FORGIVEN * largest
+        constant += price @ load - FORGIVEN * network.tolerance[scenario.condition] * largest
         if scenario.may_shed:
             constant += (
                 np.minimum(scenario.priced * network.shed_cost - price, 0.0) @ network.sheddable[scenario.condition]

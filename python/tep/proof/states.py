@@ -69,7 +69,9 @@ def _flow_reach(network: Network, circuits: IntArray, limit: FloatArray) -> Floa
     positive, most = network.reactance > 0, circuits[:, -1]
     shifted = np.abs(network.shift / network.reactance)
     driven = most @ np.where(most > 0, np.where(positive, shifted, limit), 0.0)
-    carried = (total_supply(network) + driven) * 1.001 + 1e-3  # room for what counts as no shed or surplus
+    carried = (
+        total_supply(network) + driven
+    ) * 1.001 + 100 * network.tolerance.max()  # room for what counts as no shed or surplus
     return np.where(positive, carried / np.maximum(circuits[:, 0], 1) + shifted, np.inf)
 
 

@@ -30,7 +30,7 @@ from tep.report.canvas import (
     value_axis,
     year_axis,
 )
-from tep.report.measures import AT_LIMIT, HEAVY, busiest_corridors, peak_prices, shedding_years
+from tep.report.measures import AT_LIMIT, HEAVY, busiest_corridors, peak_prices
 from tep.results.result import Result
 
 MOST_SCHEDULED = 40
@@ -81,7 +81,7 @@ def losses(result: Result) -> Chart:
     yearly = result.yearly
     chart, (left, right) = panels(2, 2.1)
     lossless = "There are no losses." if result.options["losses"] else "Losses are not modelled."
-    shed = yearly["shed_mwh"] * yearly["year"].isin(shedding_years(result))
+    shed = yearly["shed_mwh"] * yearly["year"].isin(result.shedding_years)
     for axes, mwh, title, colour, empty in (
         (left, yearly["loss_mwh"], "Losses", AMBER, lossless),
         (right, shed, "Load shed", RED, "No load is shed."),

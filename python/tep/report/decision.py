@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator
 
 from tep import words
-from tep.report.measures import shedding_years
 from tep.report.parts import Table, Tile, Toned
 from tep.results.result import Result
 
@@ -79,7 +78,7 @@ def cautions(result: Result) -> Iterator[Toned]:
     if not result.feasible:
         shown = "The plan shown fails least of those tried, and is not a recommendation. " * (result.seed is not None)
         yield Toned(f"{shown}The costs here do not compare with those of a feasible plan.", "bad")
-    if years := shedding_years(result):
+    if years := result.shedding_years:
         price = result.case.unserved_energy_cost
         priced = "leaves that out" if price is None else f"includes that at {words.number(price)} $/MWh"
         energy = words.number(result.yearly["shed_mwh"].sum())

@@ -14,7 +14,7 @@ from tep.case import read_plan
 from tep.errors import InputError
 from tep.report.canvas import AMBER, BLUE, GREY, INK, MUTED, PALE_BLUE, RED, WIDTH, Chart, label, styled
 from tep.report.layout import place_buses
-from tep.report.measures import AT_LIMIT, HEAVY, SHED_MW, peak_loading
+from tep.report.measures import AT_LIMIT, HEAVY, peak_loading
 from tep.results.result import Result
 
 LOADING = (
@@ -55,7 +55,8 @@ def network(result: Result, year: int | None = None) -> Chart:
 
     outages, prices = result.outages, result.prices
     failing = names.isin(outages["corridor"][outages["year"] == year]).to_numpy()
-    short = case.buses["bus"].isin(prices["bus"][(prices["year"] == year) & (prices["shed_mw"] >= SHED_MW)]).to_numpy()
+    sheds = (prices["year"] == year) & (prices["shed_mw"] > 0) & (year in result.shedding_years)
+    short = case.buses["bus"].isin(prices["bus"][sheds]).to_numpy()
     cross = {"marker": "X", "ms": max(4.0, min(8.0, 1.3 * drawing.radius)), "mfc": INK, "mec": "white", "mew": 0.6}
     drawing.mark(drawing.along(0.35)[failing], "its outage fails", **cross)
     ring = {"marker": "o", "ms": 2 * drawing.radius + 5, "mfc": "none", "mec": RED, "mew": 1.4}

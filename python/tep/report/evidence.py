@@ -27,7 +27,12 @@ _MEANINGS = {
     _SPARE: ("could be dropped", "could be dropped"),
     _UNCHECKED: ("was not worked out in full", "were not worked out in full"),
 }
-_LIMITS = {"generation": "generating capacity", "cut off": "load is cut off", "no flows fit": "no flows fit the limits"}
+_LIMITS = {
+    "generation": "generating capacity",
+    "cut off": "load is cut off",
+    "forced power": "power that must be taken or given",
+    "no flows fit": "no flows fit the limits",
+}
 
 
 def reason_table(result: Result) -> Table:
@@ -37,7 +42,8 @@ def reason_table(result: Result) -> Table:
         name = drop["corridor"] + f" (\N{MULTIPLICATION SIGN}{drop['circuits']})" * (drop["circuits"] > 1)
         if not is_timed:
             return name, _standing(drop, delay), drop["reason"]
-        dropped = Toned("The same.", "quiet") if drop["reason"] == delay["reason"] else drop["reason"]
+        is_alike = drop["reason"] == delay["reason"] and drop["verdict"] == "fails"
+        dropped = Toned("It fails just as it does a year late.", "quiet") if is_alike else drop["reason"]
         return str(drop["year"]), name, _standing(drop, delay), delay["reason"], dropped
 
     timed = ("Year", "Corridor", "Verdict", "If one circuit is a year late", "If it is dropped")
@@ -65,11 +71,12 @@ def failure_table(result: Result) -> Table:
             words.years_text(years[row["corridor"]]),
             f"year {row['year']}, {row['block']}",
             words.number(row["mw"], 3 if row["mw"] < 1 else 1) if row["mw"] < math.inf else "no flows fit",
+            row.get("cause", words.MISSING),
         )
         for row in worst
     )
-    header = ("Outage", "Fails in", "Worst in", "MW unserved or unbalanced")
-    return first_rows(header, "=<<>", rows, len(worst), MOST_FAILURES, "outages.csv")
+    header = ("Outage", "Fails in", "Worst in", "MW unserved or unbalanced", "Why")
+    return first_rows(header, "=<<><", rows, len(worst), MOST_FAILURES, "outages.csv")
 
 
 def margin_table(result: Result) -> Table:
@@ -78,20 +85,25 @@ def margin_table(result: Result) -> Table:
     width = 6 if tightest["shed_mw"].any() else 5
 
     def row(found: Record) -> Row:
-        margin = f"{words.number(found['margin_percent'], 1)}%"
+        margin = f"{_rounded_down(found['margin_percent'])}%"
         return (
             found["outage"],
             f"year {found['year']}, {found['block']}",
             f"corridor {found['binding']}" if found["limit"] == "corridor" else _LIMITS[found["limit"]],
             Toned(margin, "bad") if found["margin_percent"] < 0 else margin,
-            words.number(found["margin_mw"], 1),
-            words.number(found["shed_mw"], 1) if found["shed_mw"] else words.MISSING,
+            _rounded_down(found["margin_mw"]),
+            words.number(found["shed_mw"], 1 if found["shed_mw"] >= 1 else None) if found["shed_mw"] else words.MISSING,
         )[:width]
 
     header = ("Outage", "Tightest in", "Limited by", "Margin", "Margin, MW", "Shed, MW")[:width]
     return first_rows(
         header, "=<<>>>", map(row, tightest.to_dict("records")), len(tightest), MOST_MARGINS, "margins.csv"
     )
+
+
+def _rounded_down(margin: float) -> str:
+    """Never up to more than there is, nor from a failure to zero."""
+    return words.number(margin) if -0.1 < margin < 0 else words.number(math.floor(10 * margin + 1e-4) / 10, 1)
 
 
 def unchecked_margins(result: Result) -> str:

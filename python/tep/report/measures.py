@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import pandas as pd
 
-from tep.engines.protocol import BASE_MVA, SHED_TOLERANCE
 from tep.results.result import Result
 
 AT_LIMIT = 0.999
 HEAVY = 0.8
-SHED_MW = SHED_TOLERANCE * BASE_MVA
 
 
 def peak_loading(result: Result, year: int) -> pd.Series[float]:
@@ -33,9 +31,3 @@ def peak_prices(result: Result) -> pd.DataFrame:
     load = prices.groupby(["year", "block"], sort=False, as_index=False)[["load_mw"]].sum()
     peaks = load.loc[load.groupby("year")["load_mw"].idxmax(), ["year", "block"]]
     return prices.merge(peaks).dropna(subset="price_usd_per_mwh").round({"price_usd_per_mwh": 4})
-
-
-def shedding_years(result: Result) -> list[int]:
-    """The years in which the dispatch sheds load with every circuit in service."""
-    shed = result.prices.groupby(["year", "block"])["shed_mw"].sum().groupby("year").max()
-    return [int(year) for year in shed.index[shed >= SHED_MW]]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tep.report import assumptions, charts, decision, diagram, evidence
-from tep.report.measures import busiest_corridors, shedding_years
+from tep.report.measures import busiest_corridors
 from tep.results.result import Result
 
 MOST_DIAGRAMS = 12
@@ -18,7 +18,7 @@ MOST_SENTENCES = 12
 
 def result_page(result: Result) -> dict[str, Any]:
     case, plan = result.case, result.plan
-    years, has_energy = _drawn_years(result), result.options["losses"] or shedding_years(result)
+    years, has_energy = _drawn_years(result), result.options["losses"] or result.shedding_years
     prints_small = len(case.buses) <= MOST_BUSES_AT_HALF_WIDTH
     printed = _evenly([year for year in years[:-1] if year in set(plan["year"])], 4 if prints_small else 1)
     return {

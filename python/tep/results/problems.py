@@ -1,44 +1,58 @@
-"""Sentences that say why a plan is infeasible with every circuit in service."""
+"""Sentences that say why a plan fails: which buses are short, and which limits bind."""
 
 from __future__ import annotations
 
-import numpy as np
-
-from tep.arrays import FloatArray
-from tep.engines.protocol import BASE_MVA, SHED_TOLERANCE
+from tep.arrays import IntArray
+from tep.model.failures import Failure
 from tep.model.final_check import Evaluation
+from tep.model.problem import Problem
+from tep.words import listed
 
-BUSES_NAMED = 4
+MOST_NAMED = 4
 
 
 def intact_problems(evaluation: Evaluation) -> list[str]:
-    problem, sentences = evaluation.problem, []
+    conditions, causes = evaluation.problem.conditions, Causes(evaluation.problem)
     failures = [failure for failure in evaluation.failures if failure.state < 0]
-    if not failures:
-        return []
-    buses = problem.case.buses["bus"].tolist()
+    return [
+        f"Year {conditions.year(each.condition)}, block {conditions.period(each.condition)}: {causes.of(each)}."
+        for each in failures
+    ]
 
-    def amount(by_bus: FloatArray) -> tuple[str, str]:
-        where = [str(buses[bus]) for bus in np.argsort(-by_bus, kind="stable") if by_bus[bus] > 0]
-        more = f" and {len(where) - BUSES_NAMED} more" if len(where) > BUSES_NAMED else ""
-        named = f"{'bus' if len(where) == 1 else 'buses'} {', '.join(where[:BUSES_NAMED])}{more}"
-        return f"{round(by_bus.sum() * BASE_MVA, 3):,g} MW", named
 
-    for failure in failures:
-        when = (
-            f"Year {problem.conditions.year(failure.condition)}, block {problem.conditions.period(failure.condition)}"
-        )
-        is_forced = problem.network.unit_min[failure.condition].max(initial=0.0) > 0
-        advice = "; --ignore-min-output lets units run down to zero" if is_forced else ""
-        surplus, draw = np.maximum(failure.surplus, 0.0), np.maximum(-failure.surplus, 0.0)
-        found = []
+class Causes:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._buses = problem, problem.case.buses["bus"].tolist()
+        self._owners = [*problem.case.generators["name"], *problem.case.links["name"]]
+
+    def of(self, failure: Failure) -> str:
         if not failure.solvable:
-            found.append("no flows fit the limits, whatever the dispatch; check the phase shifts and angle limits")
-        if surplus.sum() >= SHED_TOLERANCE / 4:
-            found.append("a surplus of {} at {} cannot be absorbed".format(*amount(surplus)) + advice)
-        if draw.sum() >= SHED_TOLERANCE / 4:
-            found.append("{} that units or links must draw at {} cannot be supplied".format(*amount(draw)))
-        if failure.shed.sum() >= SHED_TOLERANCE / 4 and (problem.options.security or not problem.allows_shed):
-            found.append("{} of load at {} cannot be served".format(*amount(failure.shed)))
-        sentences += [f"{when}: {text}." for text in found]
-    return sentences
+            return "no flows fit the limits, whatever the dispatch; check the phase shifts and angle limits"
+        problem, least = self._problem, self._problem.network.tolerance[failure.condition] / 4
+        short, over, harms = self._at(failure.short_buses), self._at(failure.surplus_buses), []
+        if failure.surplus >= least:
+            harms.append(f"a surplus of {self._mw(failure.surplus)} at {over} cannot be absorbed")
+        if failure.unmet >= least:
+            harms.append(
+                f"{self._mw(failure.unmet)} that shunts, units or links must draw at {short} cannot be supplied"
+            )
+        if failure.shed >= least and (problem.options.security or not problem.allows_shed):
+            harms.append(f"{self._mw(failure.shed)} of load at {short} cannot be served")
+        is_forced = failure.state < 0 and problem.network.unit_min[failure.condition].max(initial=0.0) > 0
+        advice = ["--ignore-min-output lets units run down to zero"] * bool(is_forced and failure.surplus >= least)
+        return "; ".join([" and ".join(harms), *self._limits(failure), *advice])
+
+    def _limits(self, failure: Failure) -> list[str]:
+        full = [f"corridor {self._problem.network.corridor_names[k]}" for k in failure.full_corridors.tolist()]
+        if len(failure.full_links):
+            owners = self._problem.units.shares[:, failure.full_links].nonzero()[0].tolist()
+            full += [f"link {self._owners[owner]}" for owner in dict.fromkeys(owners)]
+        limits = [f"{listed(full, MOST_NAMED)} {'is at its' if len(full) == 1 else 'are at their'} limit"] * bool(full)
+        limits += ["no circuit in service leads from there to a unit"] * failure.is_cut_off
+        return limits + ["every unit within reach is at its maximum"] * failure.lacks_capacity
+
+    def _mw(self, power: float) -> str:
+        return f"{float(f'{power * self._problem.scale.base_mva:.5g}'):,g} MW"
+
+    def _at(self, buses: IntArray) -> str:
+        return f"{'bus' if len(buses) == 1 else 'buses'} {listed([self._buses[bus] for bus in buses], MOST_NAMED)}"

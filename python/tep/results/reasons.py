@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from tep.arrays import BoolArray, IntArray
-from tep.engines.protocol import BASE_MVA, ECONOMIC, INTACT, SHED_TOLERANCE
-from tep.engines.python.engine import PythonEngine
+from tep.engines.choice import python_engine
+from tep.engines.protocol import INTACT
 from tep.errors import EngineError
 from tep.model.cost import operation_cost
+from tep.model.economic_dispatch import dispatch_all
 from tep.model.feasibility import requirements_of, violations
 from tep.model.problem import Problem
 
@@ -61,7 +62,7 @@ class _Trials:
 
     def __init__(self, problem: Problem, built: IntArray, feasible_years: BoolArray, deadline: float) -> None:
         self._problem, self._feasible_years, self._deadline = problem, feasible_years, deadline
-        self._built, self._engine = built, PythonEngine(problem.network)
+        self._built, self._engine = built, python_engine(problem.network)
         self._year = cache(self._solve_year)
         self._too_slow = False
 
@@ -82,7 +83,11 @@ class _Trials:
             failures = self._year(year, project).failures
             own = {} if self._feasible_years[year] or not failures else self._year(year, None).failures
             growth = {key: mw - own.get(key, 0.0) for key, mw in failures.items()}
-            worse = [key for key in failures if growth[key] >= self._problem.network.tolerance[key[0]] * BASE_MVA]
+            worse = [
+                key
+                for key in failures
+                if growth[key] >= self._problem.network.tolerance[key[0]] * self._problem.scale.base_mva
+            ]
             if worse:
                 condition, state = key = max(worse, key=lambda key: (key[1] == INTACT, round(growth[key], 3)))
                 return self._failure(project, condition, state, failures[key], own.get(key, 0.0))
@@ -96,7 +101,7 @@ class _Trials:
         solved = self._engine.solve(circuits[None], np.array([condition]), np.array([state]))
         if not math.isfinite(mw):
             harm = "no flows fit the limits"
-        elif solved.violation(shed_counts=False)[0] >= SHED_TOLERANCE:
+        elif solved.violation(shed_counts=False)[0] >= self._problem.network.tolerance[condition]:
             harm = f"{_amount(mw)} MW cannot be balanced"
         else:
             harm = f"{_amount(mw)} MW cannot be served"
@@ -134,7 +139,11 @@ class _Trials:
         running = (
             "is unchanged" if not operation else f"{'rises' if operation > 0 else 'falls'} {_amount(operation)} M$"
         )
-        running += f", with {_amount(shed)} MWh more shed" if shed >= 1e-3 else ""
+        running += (
+            f", with {_amount(shed)} MWh more shed"
+            if shed >= self._problem.network.tolerance.min() * self._problem.scale.base_mva
+            else ""
+        )
         if self._problem.counts_operation:
             detail = f"Investment falls {_amount(investment)} M$; operation {running}"
         else:
@@ -158,13 +167,13 @@ class _Trials:
         problem, circuits = self._problem, self._network(year, without)
         conditions, required = problem.conditions.of_stage(year), requirements_of(problem, year)
         self._require(0.0)
-        started, rows = time.thread_time(), np.tile(circuits, (len(conditions), 1))
-        dispatch = self._engine.solve(rows, conditions, np.full(len(conditions), ECONOMIC))
+        started = time.thread_time()
+        dispatch = dispatch_all(problem.network, self._engine, circuits, conditions)
         dispatch_seconds = (time.thread_time() - started) / len(conditions)
         self._require(dispatch_seconds * len(required.secure) * np.count_nonzero(circuits) * SOLVED_SHARE)
         found = violations(problem.network, self._engine, circuits, required)
-        failures = {(condition, state): amount * BASE_MVA for condition, state, amount in found}
-        shed_mwh = float(problem.conditions.hours @ dispatch.shed.sum(axis=1)) * BASE_MVA
+        failures = {(condition, state): amount * self._problem.scale.base_mva for condition, state, amount in found}
+        shed_mwh = float(problem.conditions.hours @ dispatch.shed.sum(axis=1)) * self._problem.scale.base_mva
         return _Year(operation_cost(problem, year, dispatch), shed_mwh, failures)
 
     def _require(self, seconds: float) -> None:

@@ -18,8 +18,9 @@ from tep.case import Case, plan_frame, read_plan
 from tep.case.formats.saved_csv import csv_text, read_saved_csv
 from tep.errors import InputError
 from tep.files import require_writable_folder, write_atomic, write_together
+from tep.interrupts import interrupts_held
 from tep.model.final_check import Evaluation
-from tep.model.lowering import lower
+from tep.model.lowering import lower, shed_tolerance_mw
 from tep.model.problem import Problem
 from tep.options import MODEL_OPTIONS, Options
 from tep.results import margins, reasons, tables
@@ -104,13 +105,26 @@ class Result:
         return self.status != "infeasible"
 
     @property
+    def shed_mwh(self) -> float:
+        """The load that the plan's own dispatch leaves unserved over the study."""
+        return float(self._summary.get("shed_mwh", self._tables["yearly"]["shed_mwh"].sum()))
+
+    @property
+    def shedding_years(self) -> list[int]:
+        """The years in which the dispatch sheds load with every circuit in service."""
+        blocks = self._tables["prices"].groupby(["year", "block"])[["shed_mw", "load_mw"]].sum()
+        sheds = (blocks["shed_mw"] > 0) & (blocks["shed_mw"] >= shed_tolerance_mw(blocks["load_mw"].to_numpy()))
+        return sorted({int(year) for year, _ in blocks.index[sheds]})
+
+    @property
     def plan(self) -> pd.DataFrame:
         return plan_frame(self.case, self._entering)
 
     @property
     def outages(self) -> pd.DataFrame:
         """The outages that fail, with the least shed."""
-        return pd.DataFrame(self._summary["outages"], columns=tables.OUTAGE_COLUMNS)
+        rows = self._summary["outages"]
+        return pd.DataFrame(rows, columns=list(rows[0] if rows else tables.OUTAGE_COLUMNS))
 
     @property
     def reasons(self) -> pd.DataFrame:
@@ -146,14 +160,15 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result's folder, replacing a result that is there but never other files."""
-        path, files = Path(folder), self.files()
+        path = Path(folder)
         require_result_folder(path)
         try:
-            summary = path / "result.json"
-            if not (summary.is_file() and summary.read_bytes() == files["result.json"].encode()):
-                for name in (REPORT_FILE, *(f"{name}.csv" for name in ANALYSES)):
-                    (path / name).unlink(missing_ok=True)
-            write_together(path, files)
+            with interrupts_held():
+                summary, files = path / "result.json", self.files()
+                if not (summary.is_file() and summary.read_bytes() == files["result.json"].encode()):
+                    for name in (REPORT_FILE, *(f"{name}.csv" for name in ANALYSES)):
+                        (path / name).unlink(missing_ok=True)
+                write_together(path, files)
             for name in ANALYSES:
                 write_atomic(path / f"{name}.csv", csv_text(self._analysis(name)))
         except OSError as error:
@@ -179,8 +194,13 @@ class Result:
                     feasible_years = self._tables["yearly"]["feasible"].to_numpy(bool)
                     self._tables[name] = reasons.find_reasons(self._problem, self._entering, feasible_years, seconds)
                 else:
-                    self._tables[name] = margins.find_margins(self._problem, self._entering, self._carried(), seconds)
+                    failing = {(row["year"], row["corridor"]): row["shed_mw"] or 0.0 for row in self._worst_last()}
+                    found = margins.find_margins(self._problem, self._entering, self._carried(), failing, seconds)
+                    self._tables[name] = found
         return self._tables[name]
+
+    def _worst_last(self) -> list[dict[str, Any]]:
+        return sorted(self._summary["outages"], key=lambda row: row["shed_mw"] or 0.0)
 
     def _carried(self) -> FloatArray:
         """By corridor, the greatest flow in one of its circuits."""

@@ -13,11 +13,12 @@ from tep.case.doubts import option_doubts
 from tep.model.final_check import Evaluation
 from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS
 from tep.results.problems import intact_problems
-from tep.results.tables import outage_rows
+from tep.results.tables import energy_mwh, outage_rows
 from tep.version import __version__
 
 FORMAT = 1
 OPTIMAL_GAP = 1e-4
+UNCHECKED = "The final check was interrupted, so the costs and the verdict are the search's own; run tep evaluate."
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,14 @@ def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
     bound = gap = None
     if math.isfinite(run.bound):
         bound = min(run.bound, objective) if feasible else run.bound
-        if feasible and (objective != 0 or bound > -1e-9):
-            gap = (objective - bound) / abs(objective) if objective else 0.0
+        if feasible and evaluation.is_complete:
+            if objective - bound <= evaluation.resolution:
+                gap = 0.0
+            elif objective:
+                gap = (objective - bound) / abs(objective)
     is_optimal, proved_infeasible = gap is not None and gap <= OPTIMAL_GAP, not feasible and run.bound == math.inf
     entering = problem.projects.by_corridor(np.diff(evaluation.built, axis=0, prepend=0))
+    unchecked = [] if evaluation.is_complete else [UNCHECKED]
     shown = {
         name: value for name, value in asdict(options).items() if searched or name in MODEL_OPTIONS + ENGINE_OPTIONS
     }
@@ -64,11 +69,12 @@ def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
         "total_cost_musd": investment + operation,
         "investment_cost_musd": investment,
         "operation_cost_musd": operation,
+        "shed_mwh": float(energy_mwh(problem, evaluation.dispatch.shed).sum()),
         "lower_bound_musd": bound,
         "gap": gap,
-        "secure": feasible if options.security else None,
+        "secure": feasible if options.security and (evaluation.is_complete or not feasible) else None,
         "plan": plan_frame(problem.case, entering).to_dict("records"),
         "outages": outage_rows(evaluation),
         "problems": intact_problems(evaluation),
-        "warnings": [*problem.case.warnings, *option_doubts(problem.case, options)],
+        "warnings": [*problem.case.warnings, *option_doubts(problem.case, options), *unchecked],
     }

@@ -9,20 +9,18 @@ import numpy as np
 import pandas as pd
 
 from tep.arrays import FloatArray
-from tep.engines.protocol import BASE_MVA
 from tep.islands import find_topology
 from tep.model.final_check import Evaluation
+from tep.model.problem import Problem
+from tep.results.problems import Causes
 
-OUTAGE_COLUMNS = ("year", "block", "corridor", "from_bus", "to_bus", "shed_mw", "surplus_mw")
+OUTAGE_COLUMNS = ("year", "block", "corridor", "from_bus", "to_bus", "shed_mw", "surplus_mw", "cause")
 
 
 def yearly_table(evaluation: Evaluation) -> pd.DataFrame:
     problem = evaluation.problem
     investment, operation = evaluation.investment, evaluation.operation
-    load = problem.network.load.sum(axis=1).reshape(problem.stages, -1) * BASE_MVA
-
-    def energy(by_condition: FloatArray) -> FloatArray:
-        return np.asarray(by_condition.sum(axis=1).reshape(problem.stages, -1) @ problem.conditions.hours * BASE_MVA)
+    load = problem.network.load.sum(axis=1).reshape(problem.stages, -1) * problem.scale.base_mva
 
     return pd.DataFrame(
         {
@@ -35,11 +33,16 @@ def yearly_table(evaluation: Evaluation) -> pd.DataFrame:
             "discounted_operation_musd": operation,
             "peak_load_mw": load.max(axis=1),
             "load_mwh": load @ problem.conditions.hours,
-            "loss_mwh": energy(_losses(evaluation)),
-            "shed_mwh": energy(evaluation.dispatch.shed),
+            "loss_mwh": energy_mwh(problem, _losses(evaluation)),
+            "shed_mwh": energy_mwh(problem, evaluation.dispatch.shed),
             "feasible": ~evaluation.failing_stages,
         }
     )
+
+
+def energy_mwh(problem: Problem, power: FloatArray) -> FloatArray:
+    """By stage, in one year and expected over the futures, from power by condition and by anything else."""
+    return np.asarray(power.sum(axis=1).reshape(problem.stages, -1) @ problem.conditions.hours * problem.scale.base_mva)
 
 
 def dispatch_table(evaluation: Evaluation) -> pd.DataFrame:
@@ -51,13 +54,18 @@ def dispatch_table(evaluation: Evaluation) -> pd.DataFrame:
         "kind": ["generator"] * len(generators) + ["link"] * len(links),
         "bus": [*generators["bus"], *links["from_bus"]],
     }
-    return _long(evaluation, items, {"output_mw": (problem.units.shares @ evaluation.dispatch.output.T).T * BASE_MVA})
+    return _long(
+        evaluation,
+        items,
+        {"output_mw": (problem.units.shares @ evaluation.dispatch.output.T).T * problem.scale.base_mva},
+    )
 
 
 def flow_table(evaluation: Evaluation) -> pd.DataFrame:
     """Corridors in service. Flow, loss and rating are for all of a corridor's circuits together."""
     corridors, circuits = evaluation.problem.case.corridors, _circuits(evaluation)
-    flow, loss = circuits * evaluation.dispatch.flow * BASE_MVA, _losses(evaluation) * BASE_MVA
+    base = evaluation.problem.scale.base_mva
+    flow, loss = circuits * evaluation.dispatch.flow * base, _losses(evaluation) * base
     rating = circuits * corridors["rating_mw"].to_numpy(float)
     loading = np.divide(np.abs(flow) + loss / 2, rating, out=np.full(flow.shape, np.nan), where=rating > 0)
     items = {"corridor": corridors["name"], "from_bus": corridors["from_bus"], "to_bus": corridors["to_bus"]}
@@ -68,7 +76,7 @@ def flow_table(evaluation: Evaluation) -> pd.DataFrame:
 def price_table(evaluation: Evaluation) -> pd.DataFrame:
     """There is no price in an island without load, nor in a dispatch that is not feasible."""
     problem, dispatch, network = evaluation.problem, evaluation.dispatch, evaluation.problem.network
-    price = np.minimum(dispatch.price, network.shed_cost) / BASE_MVA
+    price = np.minimum(dispatch.price, network.shed_cost) / problem.scale.base_mva
     price[dispatch.violation(shed_counts=not problem.allows_shed) >= network.tolerance] = np.nan
     for year, circuits in enumerate(evaluation.circuits):
         island = find_topology(network.bus_count, network.from_bus, network.to_bus, circuits > 0).island
@@ -76,10 +84,10 @@ def price_table(evaluation: Evaluation) -> pd.DataFrame:
             price[condition, np.bincount(island, np.abs(network.load[condition]))[island] == 0] = np.nan
     values = {
         "price_usd_per_mwh": price,
-        "load_mw": network.load * BASE_MVA,
-        "shed_mw": dispatch.shed * BASE_MVA,
-        "surplus_mw": dispatch.surplus * BASE_MVA,
-        "angle_deg": np.degrees(dispatch.angle),
+        "load_mw": network.load * problem.scale.base_mva,
+        "shed_mw": dispatch.shed * problem.scale.base_mva,
+        "surplus_mw": dispatch.surplus * problem.scale.base_mva,
+        "angle_deg": np.degrees(dispatch.angle / problem.scale.radian),
     }
     return _long(evaluation, {"bus": problem.case.buses["bus"]}, values)
 
@@ -89,16 +97,15 @@ def outage_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
     failures = [failure for failure in evaluation.failures if failure.state >= 0]
     if not failures:
         return []
-    problem, rows = evaluation.problem, []
+    problem, rows, causes = evaluation.problem, [], Causes(evaluation.problem)
     ends = problem.case.corridors[["from_bus", "to_bus"]].to_numpy(object)
     for failure in failures:
         outage = problem.network.outages[failure.state]
         when = problem.conditions.year(failure.condition), problem.conditions.period(failure.condition)
         where = ends[outage.circuits[0][0]] if len(outage.circuits) == 1 else (None, None)
-        amounts = [
-            float(np.abs(mw).sum() * BASE_MVA) if failure.solvable else None for mw in (failure.shed, failure.surplus)
-        ]
-        rows.append(dict(zip(OUTAGE_COLUMNS, [*when, outage.name, *where, *amounts], strict=True)))
+        powers = failure.shed, failure.surplus + failure.unmet
+        amounts = [power * problem.scale.base_mva if failure.solvable else None for power in powers]
+        rows.append(dict(zip(OUTAGE_COLUMNS, [*when, outage.name, *where, *amounts, causes.of(failure)], strict=True)))
     return rows
 
 

@@ -35,6 +35,8 @@ class Control:
         self.violation = math.inf  # of `best`; 0 if it is feasible
         self.bound = -math.inf  # proved; infinite where no plan is feasible
         self.timed_out = False
+        self.interrupts = 0  # presses of Ctrl-C
+        self.interrupts_borne = 0  # that the present work goes on through
         self.history: list[tuple[str, int, float, float, float]] = []  # stage, iteration, seconds, objective, bound
         self._iteration = 0
 
@@ -66,7 +68,9 @@ class Control:
             self._deadline = whole
 
     def tick(self) -> None:
-        """Call this often: it refreshes the display and raises `TimeUp`."""
+        """Call this often: it refreshes the display and raises `TimeUp` or `KeyboardInterrupt`."""
+        if self.interrupts > self.interrupts_borne:
+            raise KeyboardInterrupt
         now = time.perf_counter()
         if now > self._deadline:
             raise TimeUp

@@ -10,8 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from tep.arrays import IntArray
-from tep.engines.protocol import ECONOMIC, SHED_TOLERANCE, Engine, Solutions
+from tep.engines.protocol import SHED_TOLERANCE, Engine, Solutions
 from tep.model.cost import installed_cost, operation_cost, operation_floors, stage_cost
+from tep.model.economic_dispatch import dispatch_all
 from tep.model.feasibility import covers, requirements_of, violations
 from tep.model.problem import Problem
 from tep.search.encoding import Encoding, Plan
@@ -40,7 +41,6 @@ class Fitness:
         self.problem, self.engine, self.encoding, self.tick = problem, engine, Encoding(problem), tick
         network, per_stage = problem.network, problem.conditions.per_stage
         self._conditions = [problem.conditions.of_stage(year) for year in range(problem.stages)]
-        self._economic = np.full(per_stage, ECONOMIC)
         self.operation_floor = operation_floors(problem)
         row_bytes = 8 * (4 * network.bus_count + network.corridor_count + len(network.unit_bus))
         self._known = lru_cache(CACHE_BYTES // (1200 + 8 * network.corridor_count))(self._unknown)
@@ -140,8 +140,7 @@ class Fitness:
     def _dispatch(self, year: int, network: int) -> Solutions:
         """The economic dispatch of each condition."""
         self.tick()
-        rows = self._known(network).circuits[None].repeat(len(self._economic), 0)
-        return self.engine.solve(rows, self._conditions[year], self._economic)
+        return dispatch_all(self.problem.network, self.engine, self._known(network).circuits, self._conditions[year])
 
     def _cost(self, year: int, network: int) -> float:
         problem = self.problem

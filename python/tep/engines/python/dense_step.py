@@ -1,117 +1,113 @@
-"""One quadratic program in PTDF form, on DAQP: the fast route."""
+"""One quadratic program in PTDF form, with every flow limit in it, on DAQP: the fast route for a small grid."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import daqp
 import numpy as np
 
-from tep.arrays import FloatArray, IntArray
-from tep.engines.python.power_flow import Factor, Grid, NumericalError
+from tep.arrays import FloatArray
+from tep.engines.python.power_flow import NumericalError
 from tep.engines.python.program import Point, Program
 
-LAZY_ABOVE_CORRIDORS = 90
 FEASIBILITY = 1e-9
 RESIDUAL = 1e-7
 _EQUALITY, _INFEASIBLE = 5, -1
 
 
-def dense_step(
-    grid: Grid,
-    program: Program,
-    circuits: FloatArray,
-    last: Point,
-    around: FloatArray | None,
-    curvature: FloatArray | None,
-    proximal: FloatArray,
-) -> Point | None:
-    """Minimise with the losses linearised at `around`; None if nothing is feasible.
+@dataclass(slots=True)
+class Step:
+    """A program on one network, with the losses linearised and terms that vanish as the steps converge."""
 
-    `curvature` weighs (flow - around)^2 / 2 and `proximal` weighs (value - last.value)^2 / 2.
-    """
-    references = grid.topology(circuits).references
-    factor = Factor(grid, circuits, references, around)
-    right = program.injection
-    if around is not None or grid.is_shifted:
+    program: Program
+    circuits: FloatArray
+    last: Point
+    proximal: FloatArray  # weighs (value - last.value)^2 / 2
+    around: FloatArray | None = None  # the flows at which losses are linearised
+    curvature: FloatArray | None = None  # weighs (flow - around)^2 / 2
+    is_light: bool = False  # whether the program's `loading_weight` applies
+
+    def flow_terms(self) -> tuple[FloatArray, FloatArray | float] | None:
+        """The objective's second derivative in each flow, and minus its slope at zero flow."""
+        weight = self.curvature
+        pull = 0.0 if weight is None or self.around is None else weight * self.around
+        if self.is_light:
+            weight = self.program.loading_weight * (self.circuits > 0) + (0.0 if weight is None else weight)
+        return None if weight is None else (weight, pull)
+
+
+def dense_step(step: Step) -> Point | None:
+    """The step's optimum; None if nothing is feasible."""
+    program, last, grid = step.program, step.last, step.program.grid
+    factor, right = grid.factor(step.circuits, step.around), program.injection
+    if step.around is not None or grid.is_shifted:
         right = right.copy(order="F")
         right[:, -1] += factor.offset
     angles = factor.solve(right)
     flows = grid.across(angles)
     sensitivity, constant = flows[:, :-1], flows[:, -1] + grid.shift_flow
-    live = circuits > 0
+    live = step.circuits > 0
 
-    gradient = program.linear - proximal * last.value
-    weight = curvature
-    if program.loading_weight is not None:
-        weight = program.loading_weight * live + (0.0 if curvature is None else curvature)
-    if weight is None:
-        hessian = np.diag(program.quadratic + proximal)
+    gradient, terms = program.linear - step.proximal * last.value, step.flow_terms()
+    if terms is None:
+        hessian = np.diag(program.quadratic + step.proximal)
     else:
-        hessian = (sensitivity.T * weight) @ sensitivity
-        hessian.ravel()[:: len(gradient) + 1] += program.quadratic + proximal
-        pull = weight * constant
-        if around is not None and curvature is not None:
-            pull -= curvature * around
-        gradient += pull @ sensitivity
+        hessian = (sensitivity.T * terms[0]) @ sensitivity
+        hessian.ravel()[:: len(gradient) + 1] += program.quadratic + step.proximal
+        gradient += (terms[0] * constant - terms[1]) @ sensitivity
 
+    references, rows = factor.references, live.nonzero()[0]
     balance = angles.take(references, 0)
     if len(references) > 1 or len(gradient) == 0:
         steerable = np.abs(balance[:, :-1]).max(axis=1, initial=0.0) > 1e-12
         if (np.abs(balance[~steerable, -1]) > FEASIBILITY).any():
             return None
         balance, references = balance[steerable], references[steerable]
-
-    lower, upper = program.flow_min - constant, program.flow_max - constant
-    watched = live & (last.flow_dual != 0) if len(live) > LAZY_ABOVE_CORRIDORS else live
-    bound_dual, flow_dual = last.bound_dual, last.flow_dual
-    while True:
-        rows = watched.nonzero()[0]
-        solved = _solve(program, hessian, gradient, balance, sensitivity, lower, upper, rows, bound_dual, flow_dual)
-        if solved is None:
-            return None
-        value, dual = solved
-        bound_dual, flow_dual = dual[: len(value)], np.zeros(len(live))
-        flow_dual[rows] = dual[len(value) + len(references) :]
-        moved = sensitivity @ value
-        if watched is live:
-            break
-        excess = np.maximum(moved - upper, lower - moved) * (live & ~watched)
-        worst = np.argsort(excess)[-20:]
-        if excess[worst[-1]] <= FEASIBILITY:
-            break
-        watched[worst[excess[worst] > FEASIBILITY]] = True
-
-    demand = grid.incidence @ (flow_dual * grid.susceptance)
-    demand[references] += dual[len(value) : len(value) + len(references)]
+    needed = -balance[:, -1]
+    solved = solve_daqp(
+        hessian,
+        gradient,
+        np.concatenate((balance[:, :-1], sensitivity.take(rows, 0))),
+        np.concatenate((program.low, needed, (program.flow_min - constant).take(rows))),
+        np.concatenate((program.high, needed, (program.flow_max - constant).take(rows))),
+        np.concatenate((last.bound_dual, needed, last.flow_dual.take(rows))),
+        len(needed),
+    )
+    if solved is None:
+        return None
+    (value, dual), flow_dual = solved, np.zeros(len(live))
+    flow_dual[rows] = dual[len(value) + len(needed) :]
+    flow = (sensitivity @ value + constant) * live
+    pull = flow_dual
+    if step.curvature is not None:  # as `flow_terms`, but the loading weight is no part of a price
+        pull = pull + step.curvature * (flow if step.around is None else flow - step.around)
+    demand = grid.incidence @ (pull * grid.susceptance)
+    demand[references] += dual[len(value) : len(value) + len(needed)]
     angle = angles[:, :-1] @ value + angles[:, -1]
-    return Point(value, (moved + constant) * live, angle, -factor.solve(demand, True), bound_dual, flow_dual)
+    return Point(value, flow, angle, -factor.solve(demand, True), dual[: len(value)], flow_dual)
 
 
-def _solve(
-    program: Program,
+def solve_daqp(
     hessian: FloatArray,
     gradient: FloatArray,
-    balance: FloatArray,
-    sensitivity: FloatArray,
-    lower: FloatArray,
-    upper: FloatArray,
-    rows: IntArray,
-    bound_dual: FloatArray,
-    flow_dual: FloatArray,
+    matrix: FloatArray,
+    low: FloatArray,
+    high: FloatArray,
+    start: FloatArray,
+    equalities: int,
 ) -> tuple[FloatArray, FloatArray] | None:
-    """DAQP from the last active set, then from scratch; an answer is accepted only on its residuals."""
-    size, needed = len(gradient), -balance[:, -1]
+    """The values and duals, from the active set of the duals `start` and then from scratch; None if infeasible.
+
+    Limits are on the variables and then the rows, of which the first are `equalities`.
+    """
+    size, flag = len(gradient), 0
     if size == 0:
         raise NumericalError("there is nothing to dispatch")
-    matrix = np.concatenate((balance[:, :-1], sensitivity.take(rows, 0)))
-    low = np.concatenate((program.low, needed, lower.take(rows)))
-    high = np.concatenate((program.high, needed, upper.take(rows)))
-    start = np.concatenate((bound_dual, needed, flow_dual.take(rows)))
-    warm = ((start != 0) + 2 * (start < 0)).astype(np.intc)
-    flag = 0
-    for sense in (warm, None):
+    for sense in (((start != 0) + 2 * (start < 0)).astype(np.intc), None):
         if sense is None:
             sense = np.zeros(len(low), np.intc)
-        sense[size : size + len(needed)] = _EQUALITY
+        sense[size : size + equalities] = _EQUALITY
         value, _, flag, details = daqp.solve(
             hessian, gradient, matrix, high, low, sense, primal_tol=FEASIBILITY, eps_prox=0.0, eq_reduction=-1
         )

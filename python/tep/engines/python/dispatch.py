@@ -1,28 +1,57 @@
-"""One dispatch: sequential quadratic programs for the loss equality, with slack added only when it is needed."""
+"""One dispatch: steps until the losses are true and the duality gap is closed, with slack only where it is needed."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum
+from functools import lru_cache, partial
 
 import numpy as np
 
 from tep.arrays import FloatArray
-from tep.engines.protocol import ECONOMIC, SHED_TOLERANCE, Network, Solutions
-from tep.engines.python.dense_step import dense_step
+from tep.engines.protocol import ECONOMIC, Network, Solutions
+from tep.engines.python.dense_step import Step, dense_step
+from tep.engines.python.lazy_step import lazy_step
 from tep.engines.python.power_flow import Grid, NumericalError
 from tep.engines.python.program import Point, Program, Slack, build_program
 from tep.engines.python.sparse_step import sparse_step
 from tep.errors import EngineError
 
-Step = Callable[[Grid, Program, FloatArray, Point, FloatArray | None, FloatArray | None, FloatArray], Point | None]
+Route = Callable[[Step], Point | None]
 
 LOSS_RESIDUAL = 1e-7  # true less linearised loss, summed over the network
+COST_GAP = 5e-7  # of the sum of the costs' sizes
+LEAST_COST_GAP = 1e-9  # of the cost of all load at a usual price
+SHED_GAP = 1e-3  # of the shed, in the search
+AGREEMENT = 2e-6  # of the cost, between two solvers
+DENSE_UP_TO_BUSES = 60
 DENSE_UP_TO_VARIABLES = 450
-SHED_AT_ONCE_UP_TO_BUSES = 60  # above, a try without the many shed variables pays for itself
 MOST_STEPS = 120
+MOST_LOSSLESS_STEPS = 8
 DAMPED_AFTER_STEPS = 12
-WARM_STARTS = 2000
+WARM_STARTS, WARM_START_CELLS = 2000, 5_000_000
+
+
+class Goal(Enum):
+    """How far a solve goes."""
+
+    VERDICT = "until there plainly is some shed"
+    OPTIMUM = "to the optimum, and the least shed to a part in a thousand"
+    FINAL = "to the optimum"
+
+
+@dataclass(slots=True)
+class Request:
+    """`circuits` are those left in the state. `start` is a guess at the outputs, and `near` at the flows."""
+
+    circuits: FloatArray
+    condition: int
+    state: int
+    goal: Goal = Goal.OPTIMUM
+    start: FloatArray | None = None
+    near: FloatArray | None = None
 
 
 class Dispatcher:
@@ -30,91 +59,71 @@ class Dispatcher:
 
     def __init__(self, network: Network, dense: bool = True) -> None:
         self.network, self.grid, self._dense = network, Grid(network), dense
-        cells = network.bus_count * (network.bus_count + len(network.unit_bus))
-        self._program = lru_cache(maxsize=max(4, 20_000_000 // cells))(self._build)
+        buses, units = network.bus_count, len(network.unit_bus)
+        self._is_small = buses <= DENSE_UP_TO_BUSES and buses + units <= DENSE_UP_TO_VARIABLES
+        cells = 300 + (buses + units) * (buses if self._is_small else 8)
+        self._program = lru_cache(maxsize=max(4, 2_000_000 // cells))(partial(build_program, self.grid))
         self._last: dict[tuple[int, int, Slack], Point] = {}
+        self._warm_starts = min(WARM_STARTS, WARM_START_CELLS // (4 * buses + 2 * network.corridor_count))
 
-    def _build(self, condition: int, state: int, slack: Slack) -> Program:
-        return build_program(self.network, condition, state, slack)
-
-    def solve(
-        self, circuits: FloatArray, condition: int, state: int, near: FloatArray | None = None, rough: bool = False
-    ) -> tuple[Program, Point] | None:
-        """The optimum, or None if no flows fit the limits.
-
-        `near` is a guess at the flows. With `rough`, stop as soon as the shed is plainly not zero.
-        """
-        circuits = self.network.remaining(circuits, state)
-        alike = self.network.first_alike(state)
-        at_once = state != ECONOMIC and self.grid.size <= SHED_AT_ONCE_UP_TO_BUSES
+    def solve(self, request: Request) -> tuple[Program, Point] | None:
+        """The optimum, or None if no flows fit the limits."""
+        network, condition, state = self.network, request.condition, request.state
+        at_once = state != ECONOMIC and self._is_small  # on a large grid a try without shed pays for itself
         for slack in (Slack.NONE, Slack.SHED, Slack.SURPLUS)[at_once:]:
-            program = self._program(condition, alike, slack)
-            key = (condition, state, slack)
-            point = self._solve_program(program, slack, circuits, self._last.pop(key, None), near, rough)
+            program, key = self._program(condition, network.first_alike(state), slack), (condition, state, slack)
+            point = self._solve_program(program, request, self._last.pop(key, None))
             if point is None:
                 continue
             self._last[key] = point
-            if len(self._last) > WARM_STARTS:
+            if len(self._last) > self._warm_starts:
                 del self._last[next(iter(self._last))]
-            shed_pays = state == ECONOMIC and point.price.max() * program.price_scale > self.network.shed_cost
-            if slack != Slack.NONE or not shed_pays:
-                return program, point
+            if slack != Slack.NONE or not self._pays_to_shed(program, point, condition):
+                return program, self._confirmed(program, request, point) if request.goal == Goal.FINAL else point
         return None
 
-    def _solve_program(
-        self,
-        program: Program,
-        slack: Slack,
-        circuits: FloatArray,
-        last: Point | None,
-        near: FloatArray | None,
-        rough: bool,
-    ) -> Point | None:
-        """Only the last level's "infeasible" is a verdict, so only that one needs the second solver's word."""
-        if self._dense and len(program.low) <= DENSE_UP_TO_VARIABLES:
-            if near is None and last is not None:
-                near = last.flow
-            try:
-                point = self._iterate(dense_step, program, circuits, last or Point.cold(program), near, rough)
-                if point is not None or slack != Slack.SURPLUS:
-                    return point
-            except NumericalError:
-                pass
-        try:
-            return self._iterate(sparse_step, program, circuits, Point.cold(program), None, False)
-        except NumericalError as error:
-            if slack == Slack.SURPLUS:
-                raise EngineError(f"no solver could dispatch the network: {error}") from error
-            return None
+    def _pays_to_shed(self, program: Program, point: Point, condition: int) -> bool:
+        if not program.is_economic or point.price.max() * program.price_scale <= self.network.shed_cost:
+            return False
+        return bool(
+            (point.price[self.network.sheddable[condition] > 0] * program.price_scale > self.network.shed_cost).any()
+        )
 
-    def _iterate(
-        self, step: Step, program: Program, circuits: FloatArray, last: Point, near: FloatArray | None, rough: bool
-    ) -> Point | None:
-        grid, network = self.grid, self.network
-        if not grid.is_lossy:
-            return step(grid, program, circuits, last, None, None, program.proximal)
-        # A guess of flow into an island with no source would make the linearised loss a source.
-        around = None
-        if near is not None and len(grid.topology(circuits).references) == 1:
-            around = np.minimum(np.maximum(near, program.flow_min), program.flow_max)
-        loss, proximal, units = circuits * network.loss, program.proximal, len(network.unit_bus)
-        for count in range(MOST_STEPS):
-            # The Lagrangian's curvature; where burning power would pay it is negative, and is left out.
-            curvature = loss * np.maximum(last.price.take(network.from_bus) + last.price.take(network.to_bus), 0.0)
-            if count >= DAMPED_AFTER_STEPS and count % 4 == 0:
-                proximal = proximal * 4
-            point = step(grid, program, circuits, last, around, curvature, proximal)
-            if point is None:
-                if count == 0 and around is not None and len(program.shed_buses):
-                    around = None  # with shed allowed, the guess is the likely culprit
-                    continue
-                return None
-            change = point.flow if around is None else point.flow - around
-            residual = (loss * change) @ change
-            if residual < LOSS_RESIDUAL or (rough and point.value[units:].sum() > SHED_TOLERANCE + 100 * residual):
+    def _routes(self) -> list[Route]:
+        quick = dense_step if self._is_small else lazy_step
+        return [quick, sparse_step] if self._dense else [sparse_step, quick]
+
+    def _solve_program(self, program: Program, request: Request, last: Point | None) -> Point | None:
+        """One route's "infeasible" will do where the next level of slack tests it; otherwise both must say so."""
+        failures = []
+        for route in self._routes():
+            try:
+                point = _iterate(route, program, request, None if route is sparse_step else last)
+            except NumericalError as error:
+                failures.append(str(error))
+                continue
+            is_tested = program.slack == Slack.NONE or (program.slack == Slack.SHED and not program.is_economic)
+            if point is not None or failures or (is_tested and request.goal != Goal.FINAL):
                 return point
-            last, around = point, point.flow
-        raise NumericalError("the losses did not converge")
+            failures.append("")
+        if all(failures) and program.slack == Slack.SURPLUS:
+            raise EngineError(f"no solver could dispatch the network: {'; '.join(failures)}")
+        return None
+
+    def _confirmed(self, program: Program, request: Request, point: Point) -> Point:
+        """The better of this answer and the other solver's. One that sheds nothing need only meet the equations."""
+        holds = _residual(program, request.circuits, point) <= 10 * LOSS_RESIDUAL * max(1.0, program.total_load / 10)
+        if holds and not program.is_economic and point.value[program.units :].sum() <= LOSS_RESIDUAL:
+            return point
+        other, again = None, Request(request.circuits, request.condition, request.state, Goal.FINAL, None, point.flow)
+        with suppress(NumericalError):
+            other = _iterate(self._routes()[1], program, again, point if self.grid.is_lossy else None)
+        if not holds:
+            if other is None:
+                raise EngineError("no solver could dispatch the network: the answer breaks the equations")
+            return other
+        own = program.objective(point.value)
+        return other if other and program.objective(other.value) < own - AGREEMENT * (abs(own) + 1e-3) else point
 
     def record(self, solved: tuple[Program, Point] | None, solutions: Solutions, row: int) -> None:
         """Write one answer of `solve` into its row."""
@@ -122,15 +131,101 @@ class Dispatcher:
             return
         (program, point), network = solved, self.network
         value = np.minimum(np.maximum(point.value, program.low), program.high)
-        units, sheds = len(network.unit_bus), len(program.shed_buses)
-        output = solutions.output[row] = value[:units]
+        # What is left of a unit that does not run is rounding, and at its price it might still show.
+        value[np.abs(value) < 1e-9] = 0.0
+        output = solutions.output[row] = value[: program.units]
         cost = (network.cost_linear + network.cost_quadratic * output) @ output
-        if len(value) > units:
-            slack = np.where(value[units:] > 1e-8, value[units:], 0.0)
-            solutions.shed[row, program.shed_buses] = slack[:sheds]
-            np.add.at(solutions.surplus[row], program.surplus_buses, program.surplus_sign * slack[sheds:])
+        if len(value) > len(output):
+            slack, sheds = np.where(value[len(output) :] > 1e-8, value[len(output) :], 0.0), program.sheds
+            solutions.shed[row, program.slack_buses[:sheds]] = slack[:sheds]
+            if len(slack) > sheds:
+                np.add.at(solutions.surplus[row], program.slack_buses[sheds:], -(program.slack_gain * slack)[sheds:])
             if network.shed_cost < np.inf:
                 cost += network.shed_cost * slack[:sheds].sum()
         solutions.solvable[row], solutions.cost[row] = True, cost
         solutions.flow[row], solutions.angle[row] = point.flow, point.angle
         solutions.price[row] = point.price * program.price_scale
+
+
+def _iterate(route: Route, program: Program, request: Request, last: Point | None) -> Point | None:
+    """Sequential quadratic programming on the loss equality, which also wears the proximal term away."""
+    grid, circuits, network = program.grid, request.circuits, program.grid.network
+    near = request.near if request.near is not None or last is None else last.flow
+    step = Step(program, circuits, last or Point.cold(program), program.proximal)
+    step.is_light = not program.is_economic and (route is dense_step or request.start is None)
+    if route is sparse_step and not grid.is_lossy:
+        step.proximal = 0.0 * step.proximal  # an interior-point method needs none
+    if route is lazy_step and request.start is not None and request.near is not None:
+        value = np.append(request.start, np.zeros(len(program.slack_buses)))
+        step.last = Point(value, request.near, step.last.angle, step.last.price, -program.linear, step.last.flow_dual)
+    # A guess of flow into an island with no source would make the linearised loss a source.
+    if grid.is_lossy and near is not None and len(grid.topology(circuits).references) == 1:
+        step.around = np.minimum(np.maximum(near, program.flow_min), program.flow_max)
+    loss, residual, refined = circuits * network.loss, 0.0, 0
+    for count in range(MOST_STEPS if grid.is_lossy else MOST_LOSSLESS_STEPS):
+        if grid.is_lossy:
+            step.curvature = _curvature(network, loss, step.last.price)
+        point = route(step)
+        if point is None:
+            if count == 0 and step.around is not None and program.slack != Slack.NONE:
+                step.around = None  # with shed allowed, the guess is the likely culprit
+                continue
+            return None
+        if step.curvature is not None:
+            change = (point.flow if step.around is None else point.flow - step.around) ** 2
+            residual, step.around = float(loss @ change), point.flow
+            # Curvature from stale prices shortens a step as a proximal term does.
+            held = step.curvature @ change
+            if residual < LOSS_RESIDUAL and held > 1e-12 and held > 2 * _curvature(network, loss, point.price) @ change:
+                residual = LOSS_RESIDUAL
+        is_optimal = _is_optimal(program, request, point, residual)
+        if is_optimal:
+            return point
+        if is_optimal is not None:
+            step.is_light, refined = False, refined + 1
+            step.proximal = step.proximal / (10 if refined in (2, 3) else 1)
+        elif count >= DAMPED_AFTER_STEPS and count % 4 == 0:
+            step.proximal = np.maximum(step.proximal, 1e-6) * 4
+        step.last = point
+    raise NumericalError("the steps did not converge on an optimum")
+
+
+def _curvature(network: Network, loss: FloatArray, price: FloatArray) -> FloatArray:
+    """The Lagrangian's; where burning power would pay it is negative, and is left out."""
+    return loss * np.maximum(price.take(network.from_bus) + price.take(network.to_bus), 0.0)
+
+
+def _is_optimal(program: Program, request: Request, point: Point, residual: float) -> bool | None:
+    """Whether the point meets the request's goal; None while the losses are not yet true."""
+    if program.is_economic:
+        if residual >= LOSS_RESIDUAL:
+            return None
+        size = np.abs(program.linear * point.value).sum() + program.quadratic @ point.value**2 / 2
+        return bool(program.duality_gap(point) <= COST_GAP * size + LEAST_COST_GAP * (program.total_load + 1e-3))
+    shed, tolerance = point.value[program.units :].sum(), program.grid.network.tolerance[request.condition]
+    is_plain = request.goal == Goal.VERDICT and shed > tolerance + 100 * residual
+    if residual >= LOSS_RESIDUAL and not is_plain:
+        return None
+    if shed <= LOSS_RESIDUAL:
+        return True
+    gap, objective = program.duality_gap(point), program.objective(point.value)
+    if is_plain and objective - gap > tolerance + 100 * residual:
+        return True
+    if residual >= LOSS_RESIDUAL:
+        return None
+    is_clear = shed - gap > tolerance and request.goal != Goal.FINAL
+    return bool(gap <= (SHED_GAP if is_clear else COST_GAP) * objective + tolerance / 100)
+
+
+def _residual(program: Program, circuits: FloatArray, point: Point) -> float:
+    """The most by which the point breaks a limit, a balance with the true losses, or a flow's equation."""
+    grid, flow, value, live = program.grid, point.flow, point.value, circuits > 0
+    drawn = grid.incidence @ (circuits * flow) + grid.ends @ (circuits * grid.network.loss * flow**2 / 2)
+    drop = point.angle[grid.network.from_bus] - point.angle[grid.network.to_bus] - grid.network.shift
+    faults = (
+        np.abs(program.net_injection(value) - drawn),
+        np.abs(drop - grid.network.reactance * flow)[live],
+        np.maximum(flow - program.flow_max, program.flow_min - flow)[live],
+        np.maximum(value - program.high, program.low - value),
+    )
+    return float(np.concatenate(faults).max())

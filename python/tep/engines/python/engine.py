@@ -12,32 +12,34 @@ import numpy as np
 
 from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.engines.protocol import INTACT, Network, Solutions
-from tep.engines.python.dispatch import Dispatcher
+from tep.engines.python.dispatch import Dispatcher, Goal, Request
 from tep.engines.python.screen import UNDECIDED, Screen
 
 SOLVERS = ("daqp", "clarabel")
-SCREEN_CELLS = 1_000_000  # corridors times states screened at once
+SCREEN_CELLS = 250_000  # corridors times states screened at once
 KEPT_CELLS = 20_000_000
+SHARED_ABOVE_SUSPECTS = 24  # with more, each new dispatch is first tried on the others
 
 
 @dataclass(frozen=True)
 class SecureDispatches:
-    """By state, for one condition: the last secure dispatch, whether there is one, and the last verdict."""
+    """By state, for one condition: the last secure dispatch, whether it is the state's own, and the last verdict."""
 
-    output: FloatArray
+    output: FloatArray  # states by units
     known: BoolArray
     failed: BoolArray
 
 
 class PythonEngine:
-    """The `Engine` protocol on NumPy, with DAQP first and Clarabel behind it."""
+    """The `Engine` protocol on NumPy. DAQP and Clarabel are each the other's fallback and final check."""
 
     def __init__(self, network: Network, solver: str = "daqp") -> None:
         self.network, self._solver = network, solver
         self._dispatcher = Dispatcher(network, dense=solver == "daqp")
         self._screen = Screen(self._dispatcher.grid)
-        cells = (network.outage_count + 1) * (len(network.unit_bus) + 1)
+        cells = (network.outage_count + 1) * (len(network.unit_bus) + 1) + 100
         self._kept = lru_cache(maxsize=max(2, KEPT_CELLS // cells))(self._nothing_kept)
+        self._latest: SecureDispatches | None = None
 
     def describe(self) -> dict[str, Any]:
         versions = {name: version(name) for name in ("numpy", "scipy", "daqp", "clarabel")}
@@ -46,50 +48,97 @@ class PythonEngine:
     def solve(self, circuits: IntArray, conditions: IntArray, states: IntArray, final: bool = False) -> Solutions:
         dispatcher, solutions = self._dispatcher, Solutions.zeros(self.network, len(circuits))
         requests = zip(circuits.astype(float), conditions.tolist(), states.tolist(), strict=True)
-        for row, request in enumerate(requests):
-            solved = dispatcher.solve(*request)
-            if final:  # a second pass, centred on the first, removes the proximal term from the prices
-                solved = dispatcher.solve(*request)
-            dispatcher.record(solved, solutions, row)
+        for row, (counts, condition, state) in enumerate(requests):
+            request = Request(self.network.remaining(counts, state), condition, state)
+            request.goal = Goal.FINAL if final else Goal.OPTIMUM
+            if state >= 0 and dispatcher.grid.is_sparse and self._kept(condition).known[INTACT]:
+                request.start, request.near = self._kept(condition).output[state], np.ones(len(counts))
+            dispatcher.record(dispatcher.solve(request), solutions, row)
         return solutions
 
-    def check(self, circuits: IntArray, conditions: IntArray, stop_at_first: bool) -> FloatArray:
+    def check(
+        self, circuits: IntArray, conditions: IntArray, stop_at_first: bool, outages: IntArray | None = None
+    ) -> FloatArray:
         violations = np.zeros((len(circuits), self.network.outage_count + 1))
+        goal = Goal.VERDICT if stop_at_first else Goal.OPTIMUM
         for counts, condition, found in zip(circuits.astype(float), conditions.tolist(), violations, strict=True):
-            states = np.concatenate(([INTACT], self.network.listed(counts)))
-            width = max(1, SCREEN_CELLS // len(found))
-            for start in range(0, len(states), width):
-                self._check_states(counts, condition, states[start : start + width], stop_at_first, found)
+            listed, kept = self.network.listed(counts), self._kept(condition)
+            states = np.concatenate(([INTACT], listed if outages is None else listed[np.isin(listed, outages)]))
+            parts = [states]
+            if len(states) * len(counts) > SCREEN_CELLS or len(states) > 4 * SHARED_ABOVE_SUSPECTS:
+                # The intact network's dispatch serves most outages, and one that failed last time may spare the rest.
+                first = kept.failed[states] & stop_at_first
+                first[0] = True
+                parts = [states[first], states[~first]]
+            for part in parts:
+                self._check_states(counts, condition, part, goal, found)
                 if stop_at_first and found.any():
                     break
+            self._latest = kept
         return violations
 
     def _nothing_kept(self, condition: int) -> SecureDispatches:
+        """The dispatches of the condition checked last are a better first guess than none."""
         states = self.network.outage_count + 1
-        return SecureDispatches(np.zeros((len(self.network.unit_bus), states)), *np.zeros((2, states), bool))
+        output = np.zeros((states, len(self.network.unit_bus))) if self._latest is None else self._latest.output.copy()
+        return SecureDispatches(output, *np.zeros((2, states), bool))
 
     def _check_states(
-        self, circuits: FloatArray, condition: int, states: IntArray, stop_at_first: bool, found: FloatArray
+        self, circuits: FloatArray, condition: int, states: IntArray, goal: Goal, found: FloatArray
     ) -> None:
-        kept, units = self._kept(condition), len(self.network.unit_bus)
-        # The screen's LODFs are for the loss of one circuit; added outages, which come last, are solved.
-        distance, flows = np.full(len(states), UNDECIDED), None
-        if screened := int(np.searchsorted(states, len(circuits))) * (len(circuits) > 0):
-            first = states[:screened]
-            distance[:screened], flows = self._screen.overloads(circuits, condition, first, kept.output[:, first])
+        kept, tolerance = self._kept(condition), self.network.tolerance[condition]
+        distance, flows = self._overloads(circuits, condition, states, kept.output[states])
         suspects = distance.nonzero()[0]
         likelihood = distance[suspects] + 0.1 * kept.failed[states[suspects]]
-        for column in suspects[np.argsort(-likelihood, kind="stable")].tolist():
-            state = int(states[column])
-            near = None if flows is None or column >= screened else flows[:, column]
-            solved = self._dispatcher.solve(circuits, condition, state, near, stop_at_first)
-            violation = np.inf if solved is None else solved[1].value[units:].sum()
-            kept.failed[state] = violation >= self.network.tolerance[condition]
-            if solved is not None and not kept.failed[state]:
-                kept.output[:, state], kept.known[state] = solved[1].value[:units], True
-                if state == INTACT:
-                    kept.output[:, ~kept.known] = solved[1].value[:units, None]
+        waiting = suspects[np.argsort(likelihood, kind="stable")].tolist()
+        if len(waiting) > SHARED_ABOVE_SUSPECTS and waiting.count(0) and states[0] == INTACT:
+            waiting.append(waiting.pop(waiting.index(0)))
+        shares = len(waiting) > SHARED_ABOVE_SUSPECTS
+        while waiting:
+            state = int(states[column := waiting.pop()])
+            request = Request(self.network.remaining(circuits, state), condition, state, goal, None, flows.get(column))
+            if state >= 0 and kept.known[INTACT]:
+                request.start = kept.output[state]
+            solved = self._dispatcher.solve(request)
+            violation = np.inf if solved is None else solved[1].value[solved[0].units :].sum()
+            kept.failed[state] = violation >= tolerance
+            if solved is None or violation >= tolerance:
+                found[state] = violation
+                if goal == Goal.VERDICT:
+                    return
                 continue
-            found[state] = violation
-            if stop_at_first:
-                return
+            output = solved[1].value[: solved[0].units]
+            kept.output[state], kept.known[state] = output, True
+            if state == INTACT and not (self._screen.grid.is_sparse and self._latest):
+                kept.output[~kept.known] = output
+            if shares and len(waiting) > SHARED_ABOVE_SUSPECTS:
+                others = np.array(sorted(waiting))
+                passed = others[self._overloads(circuits, condition, states[others], output[None])[0] == 0]
+                kept.output[states[passed]], kept.known[states[passed]], kept.failed[states[passed]] = (
+                    output,
+                    True,
+                    False,
+                )
+                shares, gone = len(passed) > len(others) / 20, set(passed.tolist())
+                waiting = [column for column in waiting if column not in gone]
+
+    def _overloads(
+        self, circuits: FloatArray, condition: int, states: IntArray, output: FloatArray
+    ) -> tuple[FloatArray, dict[int, FloatArray]]:
+        """How far each state is from passing on its row of `output`, or the only one; and the suspects' flows.
+
+        The screen's LODFs are for the loss of one circuit. Added outages, which come last, are left undecided.
+        """
+        distance = np.full(len(states), UNDECIDED)
+        flows: dict[int, FloatArray] = {}
+        screened = int(states.searchsorted(len(circuits))) if len(circuits) else 0
+        width = max(1, SCREEN_CELLS // (len(circuits) + 1))
+        for start in range(0, screened, width):
+            part = slice(start, min(start + width, screened))
+            dispatch = output if len(output) == 1 else output[part]
+            distance[part], flow = self._screen.overloads(circuits, condition, states[part], dispatch.T)
+            if flow is not None:
+                flows.update(
+                    (start + column, flow[:, column].copy()) for column in distance[part].nonzero()[0].tolist()
+                )
+        return distance, flows

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +16,10 @@ from tep.islands import Topology, find_topology
 
 SPARSE_ABOVE_BUSES = 150
 SINGULAR_PIVOT = 1e-12  # against the largest pivot
+NO_LIMIT = 1e30
+MOST_UPDATES = 12  # corridors in which a network may differ from the one that was factorised
+LEAST_UPDATE_PIVOT = 1e-6  # of a corridor's own circuits: below this a low-rank update is inaccurate
+KEPT_TRANSFER_CELLS = 8_000_000
 
 
 class NumericalError(ArithmeticError):
@@ -42,6 +47,12 @@ class Grid:
         self.rows = np.concatenate([start, start, end, end])
         self.columns = np.concatenate([start, end, start, end])
         self.cells = self.columns * size + self.rows
+        self.unit_incidence = network.unit_incidence()
+        self.units = sparse.csr_array(self.unit_incidence) if self.is_sparse else self.unit_incidence
+        self.unit_cells = self.unit_incidence.nonzero()
+        self.units_by_bus = self.units.T
+        self.flow_limits = [np.clip(network.flow_range(after), -NO_LIMIT, NO_LIMIT) for after in (False, True)]
+        self._base: _SparseBase | None = None
         self._topology = lru_cache(maxsize=max(16, 200_000 // (size + count)))(self._search)
 
     def topology(self, circuits: FloatArray) -> Topology:
@@ -49,6 +60,17 @@ class Grid:
 
     def _search(self, live: bytes) -> Topology:
         return find_topology(self.size, self.network.from_bus, self.network.to_bus, np.frombuffer(live, bool))
+
+    def factor(self, circuits: FloatArray, around: FloatArray | None = None) -> Factor | UpdatedFactor:
+        """On a large grid, the lossless factors of a network near the last one factorised are an update of those."""
+        references = self.topology(circuits).references
+        if around is not None or not self.is_sparse:
+            return Factor(self, circuits, references, around)
+        if self._base is not None and np.array_equal(self._base.references, references):
+            with suppress(NumericalError):
+                return UpdatedFactor(self._base, circuits)
+        self._base = _SparseBase(self, circuits, references)
+        return UpdatedFactor(self._base, circuits)
 
     def across(self, angle: FloatArray) -> FloatArray:
         """Flow in one circuit of each corridor for each column of angles, without phase shifts."""
@@ -64,6 +86,7 @@ class Factor:
     """
 
     def __init__(self, grid: Grid, circuits: FloatArray, references: IntArray, around: FloatArray | None) -> None:
+        self._grid, self.references = grid, references
         sending = receiving = circuits * grid.susceptance
         self.offset: FloatArray | float = 0.0  # injection that stands for the shifts and the losses' intercept
         if around is not None:
@@ -77,8 +100,9 @@ class Factor:
         self._sparse = None
         if grid.is_sparse:
             where = np.concatenate((grid.rows, references)), np.concatenate((grid.columns, references))
+            matrix = sparse.csc_array((np.append(entries, np.ones(len(references))), where), (grid.size, grid.size))
             try:
-                self._sparse = splu(sparse.csc_array((np.append(entries, np.ones(len(references))), where)))
+                self._sparse = splu(matrix, "MMD_AT_PLUS_A", 0.1, options={"SymmetricMode": True})
             except RuntimeError as error:
                 raise NumericalError("the reactances cancel") from error
             pivots = np.abs(self._sparse.U.diagonal())
@@ -97,3 +121,67 @@ class Factor:
         else:
             solution = self._sparse.solve(right, "T" if transposed else "N")
         return solution
+
+    def transfers(self, corridors: IntArray) -> FloatArray:
+        """Corridors by buses: the angle across each for a unit injected at each bus.
+
+        Without losses that is also each bus's angle for a unit sent from one end of the corridor to the other.
+        """
+        ends, columns = np.zeros((self._grid.size, len(corridors)), order="F"), np.arange(len(corridors))
+        ends[self._grid.network.from_bus[corridors], columns] = 1.0
+        ends[self._grid.network.to_bus[corridors], columns] = -1.0
+        return self.solve(ends, True).T
+
+
+class _SparseBase(Factor):
+    """Lossless factors that keep the transfers asked of them."""
+
+    def __init__(self, grid: Grid, circuits: FloatArray, references: IntArray) -> None:
+        super().__init__(grid, circuits, references, None)
+        self.grid, self.circuits = grid, circuits.copy()
+        self._kept = np.empty((min(len(circuits), KEPT_TRANSFER_CELLS // grid.size), grid.size))
+        self._place, self._filled = np.full(len(circuits), -1), 0
+
+    def transfers(self, corridors: IntArray) -> FloatArray:
+        missing = corridors[self._place[corridors] < 0]
+        if len(missing):
+            if self._filled + len(missing) > len(self._kept):
+                return super().transfers(corridors)
+            places = self._filled + np.arange(len(missing))
+            self._kept[places], self._place[missing] = super().transfers(missing), places
+            self._filled += len(missing)
+        return np.asarray(self._kept[self._place[corridors]])
+
+
+class UpdatedFactor:
+    """As a lossless `Factor`, for a network with the same islands as its base, by the Woodbury identity."""
+
+    def __init__(self, base: _SparseBase, circuits: FloatArray) -> None:
+        grid, changed = base.grid, (circuits != base.circuits).nonzero()[0]
+        if len(changed) > MOST_UPDATES:
+            raise NumericalError("too many corridors differ")
+        self._base, self.references = base, base.references
+        self.offset: FloatArray | float = -(grid.incidence @ (circuits * grid.shift_flow)) if grid.is_shifted else 0.0
+        self._ends, self._transfers = (grid.network.from_bus[changed], grid.network.to_bus[changed]), None
+        if len(changed):
+            self._transfers, added = base.transfers(changed), (circuits - base.circuits)[changed]
+            added = added * grid.susceptance[changed]
+            coupling = np.eye(len(changed)) + added[:, None] * self._across(self._transfers.T)
+            lu, order, _ = dgetrf(coupling)
+            if not np.abs(lu.diagonal()).min() > LEAST_UPDATE_PIVOT:
+                raise NumericalError("the update nearly splits an island")
+            self._weights = dgetrs(lu, order, np.diag(added))[0]
+
+    def solve(self, right: FloatArray, transposed: bool = False) -> FloatArray:
+        return self._updated(self._base.solve(right))
+
+    def transfers(self, corridors: IntArray) -> FloatArray:
+        return self._updated(self._base.transfers(corridors).T).T
+
+    def _across(self, angle: FloatArray) -> FloatArray:
+        return np.asarray(angle[self._ends[0]] - angle[self._ends[1]])
+
+    def _updated(self, angle: FloatArray) -> FloatArray:
+        if self._transfers is not None:
+            angle -= ((self._weights @ self._across(angle)).T @ self._transfers).T
+        return angle

@@ -11,7 +11,7 @@ import numpy as np
 
 from tep.arrays import FloatArray, IntArray
 from tep.engines.protocol import INTACT
-from tep.engines.python.power_flow import Factor, Grid, NumericalError
+from tep.engines.python.power_flow import Grid, NumericalError
 
 UNDECIDED = 1e-9  # the overload given to a state that the screen cannot judge
 BALANCE = 1e-6  # mismatch summed over buses; a tenth of the shed that counts as none
@@ -23,7 +23,7 @@ MOST_LOSS_ROUNDS = 12
 class Screen:
     def __init__(self, grid: Grid) -> None:
         self.grid, network = grid, grid.network
-        self._units = network.unit_incidence()
+        self._units = grid.units
         self._is_generator = (network.unit_source < 0)[:, None]
 
     def overloads(
@@ -31,12 +31,12 @@ class Screen:
     ) -> tuple[FloatArray, FloatArray | None]:
         """How far each state is from passing (0: it passes), and its flows, corridors by states.
 
-        `dispatch` is units by states. `INTACT` may only be the first state.
+        `dispatch` is units by states, or one column for them all. `INTACT` may only be the first state.
         """
         grid, network = self.grid, self.grid.network
         topology = grid.topology(circuits)
         try:
-            factor = Factor(grid, circuits, topology.references, None)
+            factor = grid.factor(circuits)
         except NumericalError:
             return np.full(len(states), UNDECIDED), None
         first = int(states[0] == INTACT)
@@ -47,20 +47,25 @@ class Screen:
             return grid.across(factor.solve(injection)) if ptdf is None else ptdf @ injection
 
         # Axes: monitored corridor by state.
-        transfers = np.zeros((grid.size, len(states)))
-        transfers[network.from_bus[outages], columns] = 1.0
-        transfers[network.to_bus[outages], columns] -= 1.0
-        lodf = flows_of(transfers)
         own = np.maximum(states, 0), np.arange(len(states))
+        if ptdf is None:
+            lodf = grid.across(np.ascontiguousarray(factor.transfers(own[0]).T))
+        else:
+            lodf = ptdf.take(network.from_bus[own[0]], 1) - ptdf.take(network.to_bus[own[0]], 1)
+        lodf[:, :first] = 0.0
         denominator = 1.0 - lodf[own]
         undecided = np.abs(denominator) < LEAST_DENOMINATOR
         undecided[first:] |= topology.cut[outages] & (circuits[outages] == 1)
         denominator[undecided] = np.inf
         lodf /= denominator
-        remaining = np.repeat(circuits[:, None], len(states), axis=1)
-        remaining[outages, columns] -= 1.0
 
-        low, high = (np.repeat(limit[:, None], len(states), axis=1) for limit in network.unit_range(condition, True))
+        user: IntArray | slice = slice(None)  # by state, its column of `dispatch`
+        if grid.is_sparse and not grid.is_lossy:  # many states share a dispatch, and then also its intact flows
+            dispatch, user = _distinct(dispatch, len(states), first)
+        elif dispatch.shape[1] < len(states):
+            dispatch = dispatch.repeat(len(states), 1)
+        width = dispatch.shape[1]
+        low, high = (np.repeat(limit[:, None], width, axis=1) for limit in network.unit_range(condition, True))
         if first:
             low[:, 0], high[:, 0] = network.unit_range(condition, False)
         output = np.minimum(np.maximum(dispatch, low), high)
@@ -71,7 +76,9 @@ class Screen:
         most_up, most_down = unit_members @ spare + 1e-300, unit_members @ running + 1e-300
         net = self._units @ output - network.load[condition][:, None]
         shifted = (grid.shift_flow + flows_of(np.asarray(factor.offset)))[:, None] if grid.is_shifted else np.zeros(1)
-        half_loss = remaining * (network.loss[:, None] / 2)
+        if grid.is_lossy:
+            half_loss = np.repeat((circuits * network.loss / 2)[:, None], len(states), axis=1)
+            half_loss[outages, columns] -= network.loss[outages] / 2
 
         drawn: FloatArray | float = 0.0
         mismatch: FloatArray | float = 0.0
@@ -82,6 +89,7 @@ class Screen:
             down = (np.minimum(np.maximum(excess, 0.0), most_down) / most_down).take(unit_island, 0)
             injection += self._units @ (up * spare - down * running)
             flow = flows_of(injection) + shifted
+            flow = flow if isinstance(user, slice) else flow.take(user, 1)
             flow += lodf * flow[own]
             if not grid.is_lossy:
                 break
@@ -90,11 +98,23 @@ class Screen:
             if mismatch.max() < BALANCE / 2:
                 break
 
-        unbalanced = np.abs(members @ injection).sum(axis=0)
+        unbalanced = np.abs(members @ injection).sum(axis=0)[user]
         beyond = np.maximum(flow - network.emergency_max[:, None], network.emergency_min[:, None] - flow)
         if first:
             beyond[:, 0] = np.maximum(flow[:, 0] - network.flow_max, network.flow_min - flow[:, 0])
-        overload = np.where(remaining > 0, beyond, 0.0).max(axis=0)
+        beyond[circuits == 0] = 0.0
+        beyond[outages, columns] = np.where(circuits[outages] > 1, beyond[outages, columns], 0.0)
+        overload = beyond.max(axis=0, initial=0.0)
         passes = (overload <= OVERLOAD) & (unbalanced + mismatch < BALANCE) & ~undecided
         distance = np.where(undecided, UNDECIDED, np.maximum(overload + unbalanced, UNDECIDED))
         return np.where(passes, 0.0, distance), flow
+
+
+def _distinct(dispatch: FloatArray, states: int, first: int) -> tuple[FloatArray, IntArray]:
+    """The different columns, and each state's. The intact network keeps its own, as its units have other limits."""
+    dispatch = np.broadcast_to(dispatch, (len(dispatch), states))
+    places: dict[bytes, int] = {}
+    user = np.array(
+        [places.setdefault(b"-" if at < first else row.tobytes(), len(places)) for at, row in enumerate(dispatch.T)]
+    )
+    return dispatch[:, np.unique(user, return_index=True)[1]], user
