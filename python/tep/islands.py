@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from tep.arrays import BoolArray, IntArray
+
+REUSED_ABOVE_BUSES = 60
 
 
 @dataclass(frozen=True)
@@ -52,3 +56,32 @@ def find_topology(bus_count: int, from_bus: IntArray, to_bus: IntArray, live: Bo
                     elif reach[bus] < reach[parent]:
                         reach[parent] = reach[bus]
     return Topology(np.array(island), np.array(references), cut)
+
+
+class Topologies:
+    """Those of one set of corridors, as they come in and out of service."""
+
+    def __init__(self, bus_count: int, from_bus: IntArray, to_bus: IntArray) -> None:
+        self._bus_count, self._from_bus, self._to_bus = bus_count, from_bus, to_bus
+        self._found = lru_cache(maxsize=max(16, 200_000 // (bus_count + len(from_bus))))(self._search)
+        self._recent: deque[tuple[BoolArray, Topology]] = deque(maxlen=4)
+
+    def of(self, live: BoolArray) -> Topology:
+        return self._found(live.tobytes())
+
+    def with_same_islands(self, live: BoolArray) -> Topology:
+        """A topology whose `cut` may be another's. On a large grid that spares the search after most outages."""
+        if self._bus_count <= REUSED_ABOVE_BUSES:
+            return self.of(live)
+        for before, topology in self._recent:
+            lost, added = before & ~live, live & ~before
+            joins = topology.island[self._from_bus[added]] != topology.island[self._to_bus[added]]
+            if np.count_nonzero(lost) <= 1 and not topology.cut[lost].any() and not joins.any():
+                return topology
+        return self.of(live)
+
+    def _search(self, live: bytes) -> Topology:
+        is_live = np.frombuffer(live, bool)
+        topology = find_topology(self._bus_count, self._from_bus, self._to_bus, is_live)
+        self._recent.appendleft((is_live, topology))
+        return topology

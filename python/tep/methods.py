@@ -11,7 +11,7 @@ from tep.model.final_check import Evaluation, estimate_plan, evaluate_plan
 from tep.model.problem import Problem
 from tep.search.control import Control
 from tep.search.fitness import Fitness
-from tep.swarm import classic, hybrid
+from tep.swarm import classic, hybrid, large
 
 SWARM_SHARE = {"exact": 0.3, "certify": 0.5}  # of a time limit
 MOST_MENDS = 2
@@ -30,6 +30,8 @@ class Search:
         with control.stage("search", 1.0 if goal is None else SWARM_SHARE[goal]):
             if options.method == "bpso-classic":
                 classic.run_classic(fitness, control)
+            elif large.is_large(fitness.problem):
+                large.run_by_area(fitness, control)
             else:
                 hybrid.run_swarm(fitness, control)
         if goal is not None:

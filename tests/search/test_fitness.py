@@ -48,8 +48,8 @@ def test_pruning_never_changes_the_classic_swarms_plan(monkeypatch):
 
 def test_a_plan_that_the_final_check_refuses_is_mended():
     class Gullible(PythonEngine):
-        def check(self, circuits, conditions, stop_at_first):
-            return super().check(circuits, conditions, stop_at_first) * (not self.is_fooled)
+        def check(self, *request):
+            return super().check(*request) * (not self.is_fooled)
 
     problem = lower(tep.load_case("garver"), Options(security=True, iterations=1))
     engine, control = Gullible(problem.network), Control()

@@ -46,13 +46,13 @@ class Encoding:
             columns ^= 1 << highest
         return found
 
-    def entries(self, plan: Plan) -> list[tuple[int, int]]:
-        """(year, project) for each as it enters service."""
+    def entries(self, plan: Plan, frozen: int = 0) -> list[tuple[int, int]]:
+        """(year, project) for each as it enters service, but for the `frozen` columns."""
         return [
             (year, project)
             for year, (network, before) in enumerate(zip(plan, (0, *plan), strict=False))
             if network != before
-            for project in self.projects(network & ~before)
+            for project in self.projects(network & ~before & ~frozen)
         ]
 
     def bits(self, networks: Plan | list[int]) -> BoolArray:

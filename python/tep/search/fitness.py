@@ -13,7 +13,7 @@ from tep.arrays import IntArray
 from tep.engines.protocol import SHED_TOLERANCE, Engine, Solutions
 from tep.model.cost import installed_cost, operation_cost, operation_floors, stage_cost
 from tep.model.economic_dispatch import dispatch_all
-from tep.model.feasibility import covers, requirements_of, violations
+from tep.model.feasibility import Violation, covers, requirements_of, violations
 from tep.model.problem import Problem
 from tep.search.encoding import Encoding, Plan
 
@@ -46,11 +46,33 @@ class Fitness:
         self._known = lru_cache(CACHE_BYTES // (1200 + 8 * network.corridor_count))(self._unknown)
         self.dispatches = lru_cache(max(1, CACHE_BYTES // 5 // (1500 + per_stage * row_bytes)))(self._dispatch)
         self._set_requirements(every_condition=False)
+        self._watched: IntArray | None = None
+        self._provisional: dict[int, int] = {}  # as `admitted`, by network, for the watched outages
+
+    def watch(self, outages: IntArray | None) -> None:
+        """From now on, check only these outages. A refusal is still final, but an admission is provisional."""
+        self._watched, self._provisional = outages, {}
+
+    def violations(self, year: int, network: int, outages: IntArray | None = None) -> list[Violation]:
+        """How the network fails intact or, if it does not, after these outages; by default after any."""
+        known, required, grid = self._known(network), self._requirements[year], self.problem.network
+        if known.admitted >> year & 1:
+            return []
+        for asked in (np.zeros(0, np.int64), outages):
+            self.tick()
+            if found := list(violations(grid, self.engine, known.circuits, replace(required, outages=asked))):
+                return found
+        if outages is None:
+            known.admitted |= self._easier[year] & ~known.refused
+        return []
 
     def distrust_shortcuts(self) -> None:
         """From now on check every condition of every year, inferring nothing from another."""
-        self._known.cache_clear()
+        self.forget_verdicts()
         self._set_requirements(every_condition=True)
+
+    def forget_verdicts(self) -> None:
+        self._known.cache_clear()
 
     def refuse(self, year: int, network: int) -> None:
         """Record a verdict of the final check."""
@@ -77,9 +99,9 @@ class Fitness:
     def admits(self, year: int, network: int) -> bool:
         """Whether the network is feasible in that year."""
         known = self._known(network)
-        if known.admitted >> year & 1:
+        if known.admitted >> year & 1 or (self._provisional and self._provisional.get(network, 0) >> year & 1):
             return True
-        return not known.refused >> year & 1 and self._check(year, known) is None
+        return not known.refused >> year & 1 and self._check(year, network) is None
 
     def value(self, year: int, network: int) -> float:
         """`cost`, or infinity if the network is infeasible in that year."""
@@ -90,10 +112,9 @@ class Fitness:
             return sum(self.cost(year, network) for year, network in enumerate(plan))
         return math.inf
 
-    def failure(self, year: int, network: int) -> tuple[int, int] | None:
-        """A condition and a state of the engine in which an infeasible network fails, if one can be named."""
-        known = self._known(network)
-        return known.failure.get(year) or self._check(year, known)
+    def failure(self, year: int, network: int, afresh: bool = False) -> tuple[int, int] | None:
+        """A condition and a state of the engine in which the network fails; `afresh`, one of those now watched."""
+        return (not afresh and self._known(network).failure.get(year)) or self._check(year, network)
 
     def penalised(self, year: int, network: int) -> tuple[float, float]:
         """The year's share of the objective, always finite, and its total violation per unit (0: feasible)."""
@@ -123,12 +144,16 @@ class Fitness:
         built = self.encoding.built(network)
         return _Known(self.problem.projects.in_service(built), installed_cost(self.problem, built))
 
-    def _check(self, year: int, known: _Known) -> tuple[int, int] | None:
+    def _check(self, year: int, network: int) -> tuple[int, int] | None:
         self.tick()
-        required = self._requirements[year]
-        found = next(violations(self.problem.network, self.engine, known.circuits, required, True), None)
+        known, required = self._known(network), self._requirements[year]
+        asked = required if self._watched is None else replace(required, outages=self._watched)
+        found = next(violations(self.problem.network, self.engine, known.circuits, asked, True), None)
         if found is None:
-            known.admitted |= self._easier[year] & ~known.refused
+            if self._watched is None or not len(required.secure):
+                known.admitted |= self._easier[year] & ~known.refused
+            else:
+                self._provisional[network] = self._provisional.get(network, 0) | self._easier[year] & ~known.refused
             return None
         if len(required.secure) > 1:  # the condition that failed last is tried first
             order = np.argsort(required.secure != found.condition, kind="stable")

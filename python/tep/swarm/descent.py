@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Set
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -19,11 +19,14 @@ ORDER_NOISE = 0.5
 
 
 class Descent:
-    def __init__(self, fitness: Fitness, guide: Guide, rng: random.Random) -> None:
+    def __init__(self, fitness: Fitness, guide: Guide, rng: random.Random, frozen: int = 0) -> None:
+        """The `frozen` columns are left as they are."""
         self._fitness, self._encoding, self._guide, self._rng = fitness, fitness.encoding, guide, rng
-        self._problem = fitness.problem
+        self._problem, self._frozen = fitness.problem, frozen
         self._cost = fitness.problem.projects.cost_musd.tolist()
-        self._hopes = lru_cache(max(100, 1_000_000 // (1 + len(guide.routes))))(self._estimate)
+        self._hopes = lru_cache(max(100, 1_000_000 // (1 + len(guide.routes))))(
+            partial(estimated_savings, fitness, guide)
+        )
 
     def __call__(self, plan: Plan, kept: Set[int] = frozenset()) -> Plan:
         """A local optimum. The `kept` projects are the last to be taken out."""
@@ -36,7 +39,7 @@ class Descent:
 
     def _thin(self, networks: list[int], kept: Set[int]) -> bool:
         noise = self._rng.lognormvariate
-        entries = self._encoding.entries(tuple(networks))
+        entries = self._encoding.entries(tuple(networks), self._frozen)
         entries.sort(key=lambda entry: (entry[1] in kept, -self._cost[entry[1]] * noise(0.0, ORDER_NOISE)))
         return sum(self._delay(networks, year, project) for year, project in entries) > 0
 
@@ -102,11 +105,9 @@ class Descent:
         networks[end - length + 1 : end + 1] = wider[length - 1 :: -1]
         return True
 
-    def _estimate(self, year: int, network: int) -> FloatArray:
-        """By route, a generous guess at what one more circuit saves in the year, net of its carrying cost."""
-        fitness, problem = self._fitness, self._problem
-        most = fitness.cost(year, network) - fitness.floor(year, network)
-        gains = problem.conditions.weight[year] @ self._guide.gains(
-            fitness.circuits(network), fitness.dispatches(year, network)
-        )
-        return np.asarray(np.minimum(gains, most) - problem.carrying[year] * self._guide.cost)
+
+def estimated_savings(fitness: Fitness, guide: Guide, year: int, network: int) -> FloatArray:
+    """By route, a generous guess at what building it saves in the year, net of its carrying cost."""
+    problem, most = fitness.problem, fitness.cost(year, network) - fitness.floor(year, network)
+    gains = problem.conditions.weight[year] @ guide.gains(fitness.circuits(network), fitness.dispatches(year, network))
+    return np.asarray(np.minimum(gains, most) - problem.carrying[year] * guide.cost)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Set
 from functools import lru_cache
 
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.engines.protocol import Solutions
-from tep.islands import find_topology
+from tep.islands import Topologies
 from tep.model.problem import Problem
 
 LONGEST_ROUTE = 4
@@ -24,7 +26,7 @@ class Guide:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._network = network = problem.network
+        network = problem.network
         active = network.load.any(axis=0) | network.unit_incidence().any(axis=1)
         self._idle = np.asarray(~active)
         for ends in (network.from_bus, network.to_bus):
@@ -54,7 +56,17 @@ class Guide:
         ]
         reactance, self._half_loss, self._rating, self._shift, self.cost = np.reshape(figures, (-1, 5)).T.copy()
         self._susceptance = np.divide(1.0, reactance, out=np.zeros(len(found)), where=reactance != 0)
-        self._islands = lru_cache(2000)(self._find_islands)
+        self._topologies = Topologies(network.bus_count, network.from_bus, network.to_bus)
+        self._islands = lru_cache(max(16, 200_000 // (network.corridor_count + 1)))(self._find_islands)
+
+    def restricted(self, projects: Set[int]) -> Guide:
+        """With only the routes that start with one of these."""
+        guide, kept = copy.copy(self), [index for index, route in enumerate(self.routes) if route[0] in projects]
+        guide.routes = [self.routes[index] for index in kept]
+        for name in ("_start", "_end", "_half_loss", "_rating", "_shift", "_susceptance", "cost"):
+            setattr(guide, name, getattr(self, name)[kept])
+        guide._islands = lru_cache(16)(guide._find_islands)
+        return guide
 
     def gains(self, circuits: IntArray, solutions: Solutions) -> FloatArray:
         """Rows of `solutions` by routes: the fall in the dispatch's objective at the margin, times a whole circuit."""
@@ -71,8 +83,7 @@ class Guide:
 
     def _find_islands(self, live_bytes: bytes) -> tuple[BoolArray, BoolArray] | None:
         """By route: whether it joins two islands, and whether both hold a bus that is not idle."""
-        network = self._network
-        topology = find_topology(network.bus_count, network.from_bus, network.to_bus, np.frombuffer(live_bytes, bool))
+        topology = self._topologies.with_same_islands(np.frombuffer(live_bytes, bool))
         if len(topology.references) == 1:
             return None
         start, end = topology.island[self._start], topology.island[self._end]

@@ -50,14 +50,20 @@ class _Particle:
 def run_swarm(fitness: Fitness, control: Control, parts: Parts | None = None) -> None:
     """Search, leaving the best plan in `control`; if none is feasible, the one that violates least."""
     options, encoding = fitness.problem.options, fitness.encoding
-    rng = random.Random(options.seed)
-    objective = fitness.objective(encoding.everything)
-    if objective < math.inf:
-        control.offer(encoding.everything, objective)
-    else:
+    rng, safe = random.Random(options.seed), encoding.everything
+    if fitness.objective(safe) == math.inf:
         reduce_violation(fitness, control, rng)
-    if control.violation == 0 and control.best is not None and encoding.width:
-        _Swarm(fitness, control, rng, control.best, parts or Parts()).fly()
+        if control.violation > 0 or control.best is None:
+            return
+        safe = control.best
+    if not encoding.width:
+        control.offer(safe, fitness.objective(safe))
+        return
+    guide = Guide(fitness.problem)
+    swarm = Swarm(
+        fitness, control, rng, guide, Repair(fitness, guide, rng, safe), encoding.nothing, safe, parts or Parts()
+    )
+    swarm.fly(options.particles or PARTICLES, options.iterations, patience(encoding.width, options))
 
 
 def patience(width: int, options: Options) -> int:
@@ -67,23 +73,34 @@ def patience(width: int, options: Options) -> int:
     return max(3, math.ceil(share * moves / (options.particles or PARTICLES)))
 
 
-class _Swarm:
-    def __init__(self, fitness: Fitness, control: Control, rng: random.Random, safe: Plan, parts: Parts) -> None:
+class Swarm:
+    """Adds the `guide`'s routes to `base`, which it leaves as it is. `safe` is a feasible plan."""
+
+    def __init__(
+        self,
+        fitness: Fitness,
+        control: Control,
+        rng: random.Random,
+        guide: Guide,
+        repair: Repair,
+        base: Plan,
+        safe: Plan,
+        parts: Parts,
+    ) -> None:
         self._fitness, self._control, self._encoding, self._parts = fitness, control, fitness.encoding, parts
         self._draws, self._rng = np.random.default_rng(rng.getrandbits(64)), rng
-        guide = Guide(fitness.problem)
-        self._repair, self._descent = Repair(fitness, guide, rng, safe), Descent(fitness, guide, rng)
-        self._mutation = Mutation(fitness, guide, rng)
-        self._pool, self._safe = Pool(self._encoding), safe
+        self._repair, self._descent = repair, Descent(fitness, guide, rng, base[-1])
+        self._mutation = Mutation(fitness, guide, rng, base[-1])
+        self._pool, self._base, self._safe, self._is_first = Pool(self._encoding), base, safe, True
 
-    def fly(self) -> None:
-        control, options = self._control, self._fitness.problem.options
-        particles = [self._newborn() for _ in range(options.particles or PARTICLES)]
-        wait = patience(self._encoding.width, options)
+    def fly(self, size: int, iterations: int | None, wait: int, known: Plan | None = None) -> None:
+        """For so many iterations, or else until `wait` of them bring no better plan. One particle may start `known`."""
+        control = self._control
+        particles = [self._newborn(known if index == 0 else None) for index in range(size)]
         floor = sum(self._fitness.operation_floor)
         iteration = improved_in = 0
-        while iteration < (options.iterations or improved_in + wait):
-            if options.iterations is None and control.objective <= floor + 1e-6 * abs(floor):
+        while iteration < (iterations or improved_in + wait):
+            if iterations is None and control.objective <= floor + 1e-6 * abs(floor):
                 return
             iteration += 1
             before = control.objective
@@ -96,12 +113,12 @@ class _Swarm:
                 particles = [self._newborn() for _ in particles]
             if control.objective < before - 1e-6 * abs(before):
                 improved_in = iteration
-            control.end_iteration(iteration / (options.iterations or improved_in + wait))
+            control.end_iteration(iteration / (iterations or improved_in + wait))
 
-    def _newborn(self) -> _Particle:
-        """A particle repaired from the empty plan; all but the first begin with a random circuit or chain."""
-        empty, is_first = self._encoding.nothing, self._control.best is self._safe
-        start = Mutant(list(empty)) if is_first else self._mutation(empty)
+    def _newborn(self, known: Plan | None = None) -> _Particle:
+        """A particle repaired from the base; all but the first begin with a random circuit or chain."""
+        start = Mutant(list(known or self._base)) if self._is_first else self._mutation(self._base)
+        self._is_first = False
         plan, objective = self._settle(start) or self._settle(Mutant(list(self._safe))) or (self._safe, math.inf)
         return _Particle(plan, np.zeros((len(plan), self._encoding.width)), plan, objective)
 

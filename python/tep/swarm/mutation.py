@@ -24,7 +24,8 @@ class Mutant:
 
 
 class Mutation:
-    def __init__(self, fitness: Fitness, guide: Guide, rng: random.Random) -> None:
+    def __init__(self, fitness: Fitness, guide: Guide, rng: random.Random, frozen: int = 0) -> None:
+        self._frozen = frozen
         self._fitness, self._encoding, self._guide, self._rng = fitness, fitness.encoding, guide, rng
         network, self._years = fitness.problem.network, fitness.problem.stages
         corridor = fitness.problem.projects.corridor
@@ -36,11 +37,11 @@ class Mutation:
 
     def __call__(self, plan: Plan) -> Mutant:
         """Take out or delay a few circuits near one another, add some, or both."""
-        rng, mutant, entries = self._rng, Mutant(list(plan)), self._encoding.entries(plan)
+        rng, mutant, entries = self._rng, Mutant(list(plan)), self._encoding.entries(plan, self._frozen)
         year, centre = (
             rng.choice(entries) if entries else (rng.randrange(self._years), rng.choice(self._guide.routes)[0])
         )
-        near = [route for bus in self._ends[centre] for route in self._routes_at[bus]]
+        near = [route for bus in self._ends[centre] for route in self._routes_at.get(bus, ())] or self._guide.routes
         kind = rng.random() if entries else 1.0
         if kind < 0.75:
             self._remove(mutant, entries, centre, {project for route in near for project in route})

@@ -24,11 +24,12 @@ CACHED = 30_000
 
 
 class Repair:
-    def __init__(self, fitness: Fitness, guide: Guide, rng: random.Random, safe: Plan) -> None:
-        """`safe` is a feasible plan, whose circuits are added where the prices give no lead."""
+    def __init__(self, fitness: Fitness, guide: Guide, rng: random.Random, safe: Plan | None) -> None:
+        """Where the prices give no lead, `safe`'s circuits are added at random; without it the repair gives up."""
         self._fitness, self._encoding, self._guide, self._rng, self._safe = fitness, fitness.encoding, guide, rng, safe
         self._carrying, self._cost = fitness.problem.carrying.tolist(), fitness.problem.projects.cost_musd.tolist()
         self._least_price = 1e-6 * (max(self._cost, default=0.0) or 1.0)
+        self.tried: set[int] = set()  # the projects that have relieved a failure
         self._leads = lru_cache(CACHED)(self._find_leads)
         self._shortfall = lru_cache(CACHED)(self._solve)
 
@@ -44,16 +45,18 @@ class Repair:
             settled = True
             for year in order:
                 while not self._fitness.admits(year, networks[year]):
-                    if not self._reinforce(networks, year, whims):
+                    if not self.reinforce(networks, year, whims, self._fitness.failure(year, networks[year])):
                         return None
                     settled = False
         return tuple(networks)
 
-    def _reinforce(self, networks: list[int], year: int, whims: dict[int, float]) -> bool:
-        failure = self._fitness.failure(year, networks[year])
+    def reinforce(
+        self, networks: list[int], year: int, whims: dict[int, float], failure: tuple[int, int] | None
+    ) -> bool:
+        """Add one route against a failure; `whims` multiply the projects' costs. False if none helps."""
         wider = None if failure is None else self._best(networks, year, failure, whims)
         if wider is None:
-            missing = self._encoding.projects(self._safe[year] & ~networks[year])
+            missing = self._encoding.projects(self._safe[year] & ~networks[year] if self._safe else 0)
             if not missing:
                 return False
             wider = self._encoding.plus(networks[year], self._rng.choice(missing))
@@ -82,8 +85,10 @@ class Repair:
                 break
             if before / price > best_score:
                 relief = before - self._shortfall(wider, *failure)
-                if relief >= SHED_TOLERANCE / 2 and relief / price > best_score:
-                    best, best_score = wider, relief / price
+                if relief >= SHED_TOLERANCE / 2:
+                    self.tried.update(self._encoding.projects(wider & ~network))
+                    if relief / price > best_score:
+                        best, best_score = wider, relief / price
         return best
 
     def _find_leads(

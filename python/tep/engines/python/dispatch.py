@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import lru_cache, partial
 
@@ -52,6 +52,7 @@ class Request:
     goal: Goal = Goal.OPTIMUM
     start: FloatArray | None = None
     near: FloatArray | None = None
+    is_light: bool = False  # asks a large grid for lightly loaded lines, as a small one always gives
 
 
 class Dispatcher:
@@ -60,8 +61,8 @@ class Dispatcher:
     def __init__(self, network: Network, dense: bool = True) -> None:
         self.network, self.grid, self._dense = network, Grid(network), dense
         buses, units = network.bus_count, len(network.unit_bus)
-        self._is_small = buses <= DENSE_UP_TO_BUSES and buses + units <= DENSE_UP_TO_VARIABLES
-        cells = 300 + (buses + units) * (buses if self._is_small else 8)
+        self.is_small = buses <= DENSE_UP_TO_BUSES and buses + units <= DENSE_UP_TO_VARIABLES
+        cells = 300 + (buses + units) * (buses if self.is_small else 8)
         self._program = lru_cache(maxsize=max(4, 2_000_000 // cells))(partial(build_program, self.grid))
         self._last: dict[tuple[int, int, Slack], Point] = {}
         self._warm_starts = min(WARM_STARTS, WARM_START_CELLS // (4 * buses + 2 * network.corridor_count))
@@ -69,8 +70,10 @@ class Dispatcher:
     def solve(self, request: Request) -> tuple[Program, Point] | None:
         """The optimum, or None if no flows fit the limits."""
         network, condition, state = self.network, request.condition, request.state
-        at_once = state != ECONOMIC and self._is_small  # on a large grid a try without shed pays for itself
-        for slack in (Slack.NONE, Slack.SHED, Slack.SURPLUS)[at_once:]:
+        # On a large grid a try without shed pays for itself, unless there was shed last time.
+        last = self._last.get((condition, state, Slack.SHED))
+        has_shed = last is not None and bool(last.value[len(network.unit_bus) :].any()) and not request.is_light
+        for slack in (Slack.NONE, Slack.SHED, Slack.SURPLUS)[state != ECONOMIC and (self.is_small or has_shed) :]:
             program, key = self._program(condition, network.first_alike(state), slack), (condition, state, slack)
             point = self._solve_program(program, request, self._last.pop(key, None))
             if point is None:
@@ -90,7 +93,7 @@ class Dispatcher:
         )
 
     def _routes(self) -> list[Route]:
-        quick = dense_step if self._is_small else lazy_step
+        quick = dense_step if self.is_small else lazy_step
         return [quick, sparse_step] if self._dense else [sparse_step, quick]
 
     def _solve_program(self, program: Program, request: Request, last: Point | None) -> Point | None:
@@ -100,6 +103,8 @@ class Dispatcher:
             try:
                 point = _iterate(route, program, request, None if route is sparse_step else last)
             except NumericalError as error:
+                if program.slack == Slack.NONE and not program.is_economic:
+                    return None
                 failures.append(str(error))
                 continue
             is_tested = program.slack == Slack.NONE or (program.slack == Slack.SHED and not program.is_economic)
@@ -152,14 +157,14 @@ def _iterate(route: Route, program: Program, request: Request, last: Point | Non
     grid, circuits, network = program.grid, request.circuits, program.grid.network
     near = request.near if request.near is not None or last is None else last.flow
     step = Step(program, circuits, last or Point.cold(program), program.proximal)
-    step.is_light = not program.is_economic and (route is dense_step or request.start is None)
+    step.is_light = not program.is_economic and (route is dense_step or request.is_light)
     if route is sparse_step and not grid.is_lossy:
         step.proximal = 0.0 * step.proximal  # an interior-point method needs none
-    if route is lazy_step and request.start is not None and request.near is not None:
+    if route is lazy_step and request.start is not None:
         value = np.append(request.start, np.zeros(len(program.slack_buses)))
-        step.last = Point(value, request.near, step.last.angle, step.last.price, -program.linear, step.last.flow_dual)
+        step.last = replace(step.last, value=value, bound_dual=-program.linear)
     # A guess of flow into an island with no source would make the linearised loss a source.
-    if grid.is_lossy and near is not None and len(grid.topology(circuits).references) == 1:
+    if grid.is_lossy and near is not None and len(grid.references(circuits)) == 1:
         step.around = np.minimum(np.maximum(near, program.flow_min), program.flow_max)
     loss, residual, refined = circuits * network.loss, 0.0, 0
     for count in range(MOST_STEPS if grid.is_lossy else MOST_LOSSLESS_STEPS):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import platform
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib.metadata import version
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray, IntArray
-from tep.engines.protocol import INTACT, Network, Solutions
+from tep.engines.protocol import ECONOMIC, INTACT, Network, Solutions
 from tep.engines.python.dispatch import Dispatcher, Goal, Request
 from tep.engines.python.screen import UNDECIDED, Screen
 
@@ -51,8 +51,8 @@ class PythonEngine:
         for row, (counts, condition, state) in enumerate(requests):
             request = Request(self.network.remaining(counts, state), condition, state)
             request.goal = Goal.FINAL if final else Goal.OPTIMUM
-            if state >= 0 and dispatcher.grid.is_sparse and self._kept(condition).known[INTACT]:
-                request.start, request.near = self._kept(condition).output[state], np.ones(len(counts))
+            if state != ECONOMIC and self._latest is not None and not dispatcher.is_small:
+                request.start = self._kept(condition).output[state]
             dispatcher.record(dispatcher.solve(request), solutions, row)
         return solutions
 
@@ -74,7 +74,6 @@ class PythonEngine:
                 self._check_states(counts, condition, part, goal, found)
                 if stop_at_first and found.any():
                     break
-            self._latest = kept
         return violations
 
     def _nothing_kept(self, condition: int) -> SecureDispatches:
@@ -91,16 +90,15 @@ class PythonEngine:
         suspects = distance.nonzero()[0]
         likelihood = distance[suspects] + 0.1 * kept.failed[states[suspects]]
         waiting = suspects[np.argsort(likelihood, kind="stable")].tolist()
-        if len(waiting) > SHARED_ABOVE_SUSPECTS and waiting.count(0) and states[0] == INTACT:
-            waiting.append(waiting.pop(waiting.index(0)))
         shares = len(waiting) > SHARED_ABOVE_SUSPECTS
         while waiting:
             state = int(states[column := waiting.pop()])
             request = Request(self.network.remaining(circuits, state), condition, state, goal, None, flows.get(column))
-            if state >= 0 and kept.known[INTACT]:
-                request.start = kept.output[state]
+            request.start = kept.output[state] if self._latest is not None else None
             solved = self._dispatcher.solve(request)
             violation = np.inf if solved is None else solved[1].value[solved[0].units :].sum()
+            if violation < tolerance and not self._dispatcher.is_small and self._latest is None and state == INTACT:
+                solved = self._dispatcher.solve(replace(request, is_light=True)) or solved
             kept.failed[state] = violation >= tolerance
             if solved is None or violation >= tolerance:
                 found[state] = violation
@@ -109,8 +107,9 @@ class PythonEngine:
                 continue
             output = solved[1].value[: solved[0].units]
             kept.output[state], kept.known[state] = output, True
-            if state == INTACT and not (self._screen.grid.is_sparse and self._latest):
+            if state == INTACT and (self._dispatcher.is_small or self._latest is None):
                 kept.output[~kept.known] = output
+            self._latest = kept
             if shares and len(waiting) > SHARED_ABOVE_SUSPECTS:
                 others = np.array(sorted(waiting))
                 passed = others[self._overloads(circuits, condition, states[others], output[None])[0] == 0]

@@ -8,11 +8,12 @@ from tep.arrays import FloatArray, IntArray
 from tep.engines.python.dense_step import FEASIBILITY, Step, solve_daqp
 from tep.engines.python.power_flow import NumericalError
 from tep.engines.python.program import Point
-from tep.engines.python.simplex import solve_simplex
+from tep.engines.python.simplex import Simplex
 
 ADDED_AT_ONCE = 25  # limits, and variables
 MOST_ROUNDS = 60
 MOST_FREE = 1200  # variables; beyond this a sparse solver is the quicker
+CLEARANCE = 0.04
 NEAR_LIMIT = 0.97  # a flow this close to its limit is watched from the start
 NEAR_PRICE = 0.03  # and a unit at a bound is free to move if it was this close to paying, in the program's scale
 
@@ -38,17 +39,23 @@ class _Reduced:
         self._islands = references.shape[1]
         self._by_bus = self._factor.solve(references, True).T  # the islands' balances, then the watched flows
         self._rows, self._watched = program.earnings(self._by_bus), np.zeros(0, np.int64)
+        self._linear: Simplex | None = None
         self._columns: dict[int, FloatArray] = {}
+        # A dispatch that need only exist keeps clear of the limits if it can, so that it suits other networks too.
+        self._clearance = CLEARANCE if not program.is_economic and not len(program.slack_buses) else 0.0
         self._move(self._value)
 
     def solve(self) -> Point | None:
-        program, is_warm = self._program, bool(self._step.last.flow.any())
+        program = self._program
         self._watch(self._flow_dual.nonzero()[0])
-        if is_warm:
+        if self._value.any():
             self._watch(self._beyond(NEAR_LIMIT))
         is_linear = not program.is_economic and program.sheds > 0 and self._step.curvature is None
         for _ in range(MOST_ROUNDS):
             dual = self._simplex(True) if is_linear else self._quadratic()
+            if dual is None and self._clearance:
+                self._clearance = self._clearance / 8 * (self._clearance == CLEARANCE)
+                continue
             if dual is None:
                 if is_linear or not self._widen():
                     return None
@@ -82,8 +89,9 @@ class _Reduced:
     def _room(self) -> tuple[FloatArray, FloatArray]:
         """How far each row may fall and rise from the present point."""
         program, watched, needed = self._program, self._watched, -self._angle[self._factor.references]
-        flow = self._flow[watched]
-        return np.append(needed, program.flow_min[watched] - flow), np.append(needed, program.flow_max[watched] - flow)
+        low, high, flow = program.flow_min[watched], program.flow_max[watched], self._flow[watched]
+        clear = self._clearance * np.minimum(np.abs(low), np.abs(high))
+        return np.append(needed, low + clear - flow), np.append(needed, high - clear - flow)
 
     def _quadratic(self) -> FloatArray | None:
         """Move the free variables to their optimum, and return the rows' duals."""
@@ -100,9 +108,10 @@ class _Reduced:
             sensitivity = self._sensitivity(free)
             hessian += (sensitivity * terms[0]) @ sensitivity.T
             gradient += sensitivity @ (terms[0] * self._flow - terms[1])
+        size = hessian.diagonal().max()
         solved = solve_daqp(
-            hessian,
-            gradient,
+            hessian / size,
+            gradient / size,
             np.ascontiguousarray(matrix[kept]),
             np.append(program.low[free] - value, fall[kept]),
             np.append(program.high[free] - value, rise[kept]),
@@ -112,7 +121,7 @@ class _Reduced:
         if solved is None:
             return None
         dual, moved = np.zeros(len(kept)), self._value.copy()
-        self._bound_dual[free], dual[kept] = np.split(solved[1], [len(free)])
+        self._bound_dual[free], dual[kept] = np.split(size * solved[1], [len(free)])
         moved[free] += solved[0]
         self._flow_dual[self._watched] = dual[self._islands :]
         self._move(moved)
@@ -134,12 +143,15 @@ class _Reduced:
     def _simplex(self, moves: bool) -> FloatArray | None:
         """The linear program over every variable. It frees the slack that it uses, and returns the rows' duals."""
         program, (fall, rise) = self._program, self._room()
-        level = self._rows @ self._value
-        solved = solve_simplex(program.linear, program.low, program.high, self._rows, level + fall, level + rise)
+        linear = self._linear = self._linear or Simplex(program.linear, program.low, program.high, self._value)
+        rows = self._rows[linear.rows :]
+        moved = rows @ (self._value - linear.start)
+        linear.add_rows(rows, fall[linear.rows :] + moved, rise[linear.rows :] + moved)
+        solved = linear.solve()
         if solved is None:
             return None
         value, dual = solved
-        used = value > program.low
+        used = value > program.low + FEASIBILITY
         self._is_free |= used
         if moves:
             self._bound_dual, self._flow_dual[self._watched] = np.where(used, 0.0, -1.0), dual[self._islands :]

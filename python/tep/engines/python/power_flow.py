@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +11,9 @@ from scipy.sparse.linalg import splu
 
 from tep.arrays import FloatArray, IntArray
 from tep.engines.protocol import Network
-from tep.islands import Topology, find_topology
+from tep.islands import Topologies
 
-SPARSE_ABOVE_BUSES = 150
+SPARSE_ABOVE_BUSES = 100
 SINGULAR_PIVOT = 1e-12  # against the largest pivot
 NO_LIMIT = 1e30
 MOST_UPDATES = 12  # corridors in which a network may differ from the one that was factorised
@@ -53,17 +52,15 @@ class Grid:
         self.units_by_bus = self.units.T
         self.flow_limits = [np.clip(network.flow_range(after), -NO_LIMIT, NO_LIMIT) for after in (False, True)]
         self._base: _SparseBase | None = None
-        self._topology = lru_cache(maxsize=max(16, 200_000 // (size + count)))(self._search)
+        self.topologies = Topologies(size, start, end)
 
-    def topology(self, circuits: FloatArray) -> Topology:
-        return self._topology((circuits > 0).tobytes())
-
-    def _search(self, live: bytes) -> Topology:
-        return find_topology(self.size, self.network.from_bus, self.network.to_bus, np.frombuffer(live, bool))
+    def references(self, circuits: FloatArray) -> IntArray:
+        """The first bus of each island."""
+        return self.topologies.with_same_islands(circuits > 0).references
 
     def factor(self, circuits: FloatArray, around: FloatArray | None = None) -> Factor | UpdatedFactor:
         """On a large grid, the lossless factors of a network near the last one factorised are an update of those."""
-        references = self.topology(circuits).references
+        references = self.references(circuits)
         if around is not None or not self.is_sparse:
             return Factor(self, circuits, references, around)
         if self._base is not None and np.array_equal(self._base.references, references):

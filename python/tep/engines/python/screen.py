@@ -34,7 +34,7 @@ class Screen:
         `dispatch` is units by states, or one column for them all. `INTACT` may only be the first state.
         """
         grid, network = self.grid, self.grid.network
-        topology = grid.topology(circuits)
+        topology = grid.topologies.of(circuits > 0)
         try:
             factor = grid.factor(circuits)
         except NumericalError:

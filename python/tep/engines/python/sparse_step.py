@@ -67,7 +67,7 @@ def sparse_step(step: Step) -> Point | None:
 def _equations(step: Step, live: IntArray, centre: FloatArray) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
     """The rows, columns, entries and right side of the balances, the flow equations and the reference angles."""
     program, grid, network = step.program, step.program.grid, step.program.grid.network
-    size, buses, references = len(program.low), grid.size, grid.topology(step.circuits).references
+    size, buses, references = len(program.low), grid.size, grid.references(step.circuits)
     start, end, count = network.from_bus[live], network.to_bus[live], step.circuits[live]
     flows, laws, angles = size + np.arange(len(live)), buses + np.arange(len(live)), size + len(live)
     slope, ones = count * network.loss[live] * centre, np.ones(len(live))

@@ -1,0 +1,79 @@
+"""Which projects are worth a look on a large grid, and which of them, and of the outages, act on one another."""
+
+from __future__ import annotations
+
+from collections.abc import Set
+from functools import lru_cache
+
+import numpy as np
+
+from tep.arrays import FloatArray, IntArray
+from tep.engines.python.power_flow import Factor, Grid, NumericalError, UpdatedFactor
+from tep.model.problem import Problem
+from tep.search.encoding import Plan
+from tep.search.fitness import Fitness
+from tep.swarm.descent import estimated_savings
+from tep.swarm.guide import Guide
+
+NEARLY_PAYS = 0.5  # of its carrying cost: a project that promises to save this much is shortlisted
+NEIGHBOUR = 0.3  # the least coupling of two corridors that share a bus
+TOUCHED = 0.04  # the least coupling between a project and an outage whose verdict it is likely to change
+
+
+def promise(fitness: Fitness, guide: Guide, plan: Plan) -> FloatArray:
+    """By project, what the plan's prices say that it might save; positive for those to shortlist."""
+    problem, found = fitness.problem, np.zeros(len(fitness.problem.projects))
+    if problem.counts_operation:
+        savings = np.array([estimated_savings(fitness, guide, year, network) for year, network in enumerate(plan)])
+        savings += (1 - NEARLY_PAYS) * np.outer(problem.carrying, guide.cost)
+        np.maximum.at(found, [route[0] for route in guide.routes], savings.clip(0.0).sum(axis=0))
+    return found
+
+
+def nearest_projects(problem: Problem, buses: IntArray) -> list[int]:
+    """All the projects, by the number of corridors between them and these buses."""
+    network, distance = problem.network, np.full(problem.network.bus_count, np.inf)
+    distance[buses], before = 0.0, distance[:0]
+    while not np.array_equal(distance, before):
+        before = distance.copy()
+        for start, end in ((network.from_bus, network.to_bus), (network.to_bus, network.from_bus)):
+            np.minimum.at(distance, end, before[start] + 1)
+    by_corridor = distance[network.from_bus] + distance[network.to_bus]
+    return [int(project) for project in np.argsort(by_corridor[problem.projects.corridor], kind="stable")]
+
+
+class Coupling:
+    """How much power sent along one corridor loads another, from 0 to 1, with a circuit in every corridor."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._network, self._corridor, self._grid = problem.network, problem.projects.corridor, Grid(problem.network)
+        self._factor: Factor | UpdatedFactor | None
+        try:
+            self._factor = self._grid.factor(np.maximum(problem.projects.existing, 1.0))
+        except NumericalError:
+            self._factor = None
+        self.to = lru_cache(1000)(self._to)
+
+    def _to(self, project: int) -> FloatArray:
+        """By corridor: the share of a transfer across the project's corridor that it carries."""
+        network, corridor = self._network, self._corridor[project : project + 1]
+        ends = np.append(network.from_bus[corridor], network.to_bus[corridor])
+        coupling = NEIGHBOUR * (np.isin(network.from_bus, ends) | np.isin(network.to_bus, ends))
+        if self._factor is not None:
+            shares = np.abs(self._grid.across(self._factor.transfers(corridor)[0]))
+            # What leaves the corridor itself is what its outage, or a new circuit in it, moves.
+            coupling = np.maximum(coupling, np.minimum(shares / max(1 - shares[corridor[0]], 0.05), 1.0))
+        coupling[corridor] = 2.0
+        return np.asarray(coupling)
+
+    def nearest(self, centre: int, shortlist: IntArray, most: int) -> list[int]:
+        """The shortlisted projects that are most strongly coupled to the centre, itself first."""
+        coupling = self.to(centre)[self._corridor[shortlist]]
+        order = np.argsort(-coupling, kind="stable")[:most]
+        return [int(project) for project in shortlist[order[coupling[order] >= TOUCHED]]]
+
+    def touched(self, projects: Set[int], outages: IntArray) -> IntArray:
+        """Those of the outages that the projects are coupled to; an added outage always is."""
+        is_single = outages < self._network.corridor_count
+        coupling = np.max([self.to(project)[outages[is_single]] for project in projects], axis=0)
+        return np.append(outages[is_single][coupling >= TOUCHED], outages[~is_single])
