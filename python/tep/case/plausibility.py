@@ -130,7 +130,7 @@ def _imbalance(case: Case) -> Iterator[str]:
 
 
 def _odd_rows(case: Case) -> Iterator[str]:
-    corridors, units, links = case.corridors, case.generators, case.links
+    corridors, units = case.corridors, case.generators
     candidates = corridors[corridors["max_new"] > 0]
     if candidates.empty:
         yield "there are no candidate circuits, so nothing can be built; set max_new, or add `candidates`"
@@ -138,10 +138,6 @@ def _odd_rows(case: Case) -> Iterator[str]:
         (candidates[candidates["cost_musd"] == 0], "new circuits cost nothing in corridor {}"),
         (candidates[candidates["earliest_year"] > case.years], "earliest_year is after the study ends in corridor {}"),
         (units[units["first_year"] > case.years], "first_year is after the study ends for generator {}"),
-        (
-            links[(links["min_mw"] < 0) & (links["loss_fraction"] > 0)],
-            "in reverse, loss_fraction is a gain (as in MATPOWER) on link {}; use one link for each direction",
-        ),
     ):
         if len(rows):
             yield message.format(listed(rows["name"].tolist()))

@@ -119,7 +119,6 @@ def test_the_summary():
         ({"unserved_energy_cost": 5}, "is it in $/kWh?"),
         ({"blocks": [{"hours": 24, "load_factor": 1}]}, "hours add up to 24"),
         ({"emergency_rating": "20%"}, "lowers ratings after an outage"),
-        ({"links": [{"from_bus": 1, "to_bus": 2, "min_mw": -5, "max_mw": 5, "loss_fraction": 0.1}]}, "is a gain"),
     ],
 )
 def test_check_doubts(changes, doubt):

@@ -71,6 +71,7 @@ def test_a_year_has_its_own_load_and_the_circuits_built_so_far(tmp_path):
 
 def test_names_stay_text_and_links_are_kept(tmp_path):
     keys = every_feature("a'}; mpc.baseMVA = 1; x = {'\n%{")
+    keys["links"][0]["min_mw"] = 5
     path = exported(tmp_path, keys, year=2)
     case, source = load_case(path), load_case(keys)
     assert "\t'a''}; mpc.baseMVA = 1; x = {'' %{';" in path.read_text()

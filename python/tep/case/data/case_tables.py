@@ -91,7 +91,10 @@ class CaseTables:
         """SHA-256 of all that can change a result. The name is left out, because it may come from a path."""
         stated = self._stated
         parts: list[object] = [stated.settings | {"name": None}, stated.growth, stated.options]
-        parts += [stated.filled(table.name) for table in (*_FRAMES, schema.DEMAND, schema.AVAILABILITY)]
+        tables = {table.name: stated.filled(table.name) for table in (*_FRAMES, schema.DEMAND, schema.AVAILABILITY)}
+        if not any(tables["links"]["signed_loss"]):  # batches that were begun without the column still resume
+            del tables["links"]["signed_loss"]
+        parts += tables.values()
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
     @cached_property

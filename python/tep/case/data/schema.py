@@ -156,6 +156,7 @@ LINKS = TableSchema(
         Field("loss_fraction", "fraction", "loss per MW drawn", default=0.0, low=0, high=1, below_high=True),
         _COST_LINEAR,
         _COST_QUADRATIC,
+        Field("signed_loss", "answer", "yes: as in MATPOWER, the loss is a gain in reverse, and links may oppose"),
     ),
     limits.CORRIDORS,
 )

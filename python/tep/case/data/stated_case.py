@@ -60,6 +60,7 @@ class StatedCase:
             "cost_musd": 0.0,
             "angle_min_deg": -math.inf,
             "angle_max_deg": math.inf,
+            "signed_loss": False,
         }
         for key in blanks.keys() & columns.keys():
             columns[key] = [blanks[key] if value is None else value for value in columns[key]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ from tep.case.data import limits
 from tep.case.data.findings import Findings, listed
 from tep.case.formats.matpower import layout
 from tep.case.formats.matpower.costs import cost_columns
+from tep.case.formats.matpower.dc_lines import needs_signed_loss
 from tep.case.formats.matpower.extras import report_extras
 from tep.case.formats.matpower.workspace import Workspace
 from tep.case.formats.sheet import Sheet
@@ -116,7 +118,12 @@ class _Reader:
                 rows.append((*ends, *self._limits(link, name), *losses, *self._link_cost(index, name)))
                 places.append(place)
         header = ("from_bus", "to_bus", "min_mw", "max_mw", "loss_mw", "loss_fraction", "cost_linear", "cost_quadratic")
-        return Sheet(f"{self.origin}, mpc.dcline", header, rows, places)
+        signed = needs_signed_loss([dict(zip(header, row, strict=True)) for row in rows])
+        for place in itertools.compress(places, signed):
+            cause = "as in MATPOWER, a lossy link gains power in reverse and opposed ones can burn it (signed_loss)"
+            self._note(f"{cause}: mpc.dcline, row", place)
+        cells = [(*row, is_signed or None) for row, is_signed in zip(rows, signed, strict=True)]
+        return Sheet(f"{self.origin}, mpc.dcline", (*header, "signed_loss"), cells, places)
 
     def report_notes(self) -> None:
         for note, subjects in self.notes.items():

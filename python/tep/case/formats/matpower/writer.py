@@ -21,6 +21,7 @@ from tep.case.data.connections import islands
 from tep.case.data.fields import Points
 from tep.case.data.findings import shown
 from tep.case.formats.matpower import layout
+from tep.case.formats.matpower.dc_lines import as_dc_lines
 from tep.errors import InputError
 from tep.files import write_atomic
 
@@ -173,7 +174,7 @@ def _branch_row(row: Any, number: dict[Label, int], case: CaseTables) -> list[fl
 
 def _link_tables(links: pd.DataFrame, number: dict[Label, int]) -> list[str]:
     rows, costs = [], []
-    for link in links.to_dict("records"):
+    for link in itertools.chain.from_iterable(map(as_dc_lines, links.to_dict("records"))):
         start = [number[link["from_bus"]], number[link["to_bus"]], 1, 0, 0, 0, 0, 1, 1]
         rows.append([*start, link["min_mw"], link["max_mw"], 0, 0, 0, 0, link["loss_mw"], link["loss_fraction"]])
         costs.append([layout.POLYNOMIAL, 0, 0, 3, link["cost_quadratic"], link["cost_linear"], 0])
