@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from tep.case.data.fields import Field, TableSchema
 from tep.case.data.findings import Findings, listed, shown, suggestion
 from tep.case.data.rules import complete_and_check
 from tep.case.data.stated_case import StatedCase
+from tep.case.data.surplus import drop_surplus
 from tep.case.data.table import Table, empty_table
 from tep.case.formats.csv_file import sheet_from_csv
 from tep.case.formats.matpower.reader import read_matpower
@@ -28,12 +29,16 @@ from tep.options import MODEL_OPTIONS, SEARCH_OPTIONS, check_options
 
 @dataclass(frozen=True)
 class Document:
-    """Unchecked keys. Paths in them start from `folder`; with no folder, no file may be named."""
+    """Unchecked keys. Paths in them start from `folder`; with no folder, no file may be named.
+
+    The `settled` tables are those of a case that has been read before: they are taken row for row as they stand.
+    """
 
     keys: Mapping[Any, Any]
     origin: str = "case"
     folder: Path | None = None
     default_name: str = "case"
+    settled: Collection[str] = ()
 
 
 def assemble(document: Document, findings: Findings) -> StatedCase | None:
@@ -59,11 +64,13 @@ def assemble(document: Document, findings: Findings) -> StatedCase | None:
     for name, table in schema.TABLES.items():
         if name in keys:
             with findings.catching():
-                tables[name] = read_columns(_sheet(keys[name], table, document, findings), table, findings)
+                sheet = _sheet(keys[name], table, document, findings)
+                tables[name] = read_columns(sheet, table, findings, is_settled=name in document.settled)
         elif name not in schema.REQUIRED_TABLES:
             tables[name] = empty_table(table)
         elif name not in unreadable:
             findings.fault(f"{origin}: the table {name} is missing")
+    drop_surplus(tables, document.settled, findings)
     complete_and_check(tables, years, findings)
     if findings.faults:
         return None

@@ -38,7 +38,8 @@ class Case(CaseTables):
         noted = data.get("warnings", []) if isinstance(data, Mapping) else None
         if not isinstance(noted, list | tuple) or not all(isinstance(text, str) for text in noted):
             raise InputError(f"{shown(data)} is not a saved case")
-        stated, _ = _checked(Document({k: v for k, v in data.items() if k != "warnings"}, "saved case"))
+        keys = {key: value for key, value in data.items() if key != "warnings"}
+        stated, _ = _checked(Document(keys, "saved case", settled=schema.TABLES))
         return case_from_stated(stated, noted)
 
     def to_dict(self) -> dict[str, Any]:
@@ -53,7 +54,9 @@ class Case(CaseTables):
         """
         keys = self._stated.document()
         apply_changes(keys, changes)
-        stated, found = _checked(Document(keys, f"changed case {self.name}", Path(folder), self.name))
+        replaced = {*changes, *(schema.NETWORK_TABLES if "network" in changes else ())}
+        settled = schema.TABLES.keys() - replaced
+        stated, found = _checked(Document(keys, f"changed case {self.name}", Path(folder), self.name, settled))
         new = [text for text in found if text not in self.warnings]
         emit_warnings(new)
         return case_from_stated(stated, (*self.warnings, *new))

@@ -51,7 +51,10 @@ def bundled_cases() -> list[str]:
 
 def _document(source: object, findings: Findings) -> Document:
     if isinstance(source, Mapping):
-        return Document({key: value for key, value in source.items() if key != "warnings"}, folder=Path())
+        keys = {key: value for key, value in source.items() if key != "warnings"}
+        # What comes from `to_dict` has its warnings, and its tables as lists.
+        settled = [name for name in keys if "warnings" in source and isinstance(keys[name], list)]
+        return Document(keys, folder=Path(), settled=settled)
     if not isinstance(source, str | os.PathLike) or not os.fspath(source):
         raise InputError(f"a case is a path, a bundled case's name or a mapping, not {shown(source)}")
     path = _locate(os.fspath(source))
@@ -64,10 +67,10 @@ def _document(source: object, findings: Findings) -> Document:
         return Document({"network": path}, str(path), Path(), name)
     if path.suffix.lower() in workbook.SUFFIXES:
         return Document(workbook.read_workbook_case(path, findings), str(path), path.parent, name)
-    keys = read_yaml(path, typed=False, findings=findings)
-    if not isinstance(keys, dict):
+    content = read_yaml(path, typed=False, findings=findings)
+    if not isinstance(content, dict):
         raise InputError(f"{path}: is not a case; it needs the keys buses, generators and corridors, or network")
-    return Document(keys, str(path), path.parent, name)
+    return Document(content, str(path), path.parent, name)
 
 
 def _locate(given: str) -> Path:

@@ -33,6 +33,9 @@ def write_case(case: Case, path: str | os.PathLike[str]) -> None:
 def _without_default_names(case: Case) -> dict[str, Any]:
     """A name like 1-2 goes stale when its row is edited, clashes when it is copied, and is a date to a spreadsheet."""
     document = case.to_dict()
+    # Under candidates, an existing circuit like one of the corridors' would be read as a restatement of it.
+    if isinstance(rows := document.get("candidates"), list) and any(row["existing"] for row in rows):
+        document["corridors"] += document.pop("candidates")
     unnamed = {
         table: [{column: value for column, value in row.items() if column != "name"} for row in document[table]]
         for table in ("corridors", "candidates")

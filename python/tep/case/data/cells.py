@@ -15,6 +15,7 @@ import pandas as pd
 
 from tep.case.data import limits
 from tep.case.data.findings import shown
+from tep.case.data.measures import is_unit
 from tep.errors import InputError
 
 Label = int | str
@@ -30,6 +31,8 @@ _FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # as Eas
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 _TYPOGRAPHY |= _FULL_WIDTH
 _INVISIBLE = str.maketrans("", "", "\ufeff\u200b")
+_AMOUNT = re.compile(r"([+-]?)([^0-9+.,-]{0,12}?) ?([+-]?[.,]?[0-9](?:[0-9.,' ]*[0-9])?(?:[eE][+-]?[0-9]+)?) ?(.*)")
+_TOTAL = re.compile(r"\W*(?:(?:grand|sub)?totals?|totale|totaal|sum|summe|somme|suma|gesamt)\b|.*\btotals?\W*$")
 _ANSWERS = {
     **dict.fromkeys(("yes", "y", "true", "t", "on", "1"), True),
     **dict.fromkeys(("no", "n", "false", "f", "off", "0"), False),
@@ -49,9 +52,9 @@ class Notation:
         marks = set()
         for cell in cells:
             if isinstance(cell, str) and ("," in cell or "." in cell):
-                text = cell.translate(_TYPOGRAPHY).strip(" \t%")
+                text = split_unit(cell)[0].translate(_TYPOGRAPHY).strip(" \t%")
                 mark = text[max(text.rfind(","), text.rfind("."))]
-                if text.count(mark) == 1 and not _EITHER_WAY.fullmatch(text):
+                if mark in ",." and text.count(mark) == 1 and not _EITHER_WAY.fullmatch(text):
                     marks.add(mark)
         if marks == {"."}:
             return cls("decimal", "thousands" if separator in (",", "\t") else None)
@@ -65,6 +68,10 @@ class Unreadable:
     """A workbook's cell that has no value to give. It is a fault only in a column that is read."""
 
     cause: str
+
+
+class Percentage(float):
+    """A workbook's cell that shows 12% and holds 0.12, which a heading's % must not scale again."""
 
 
 PLAIN_NOTATION = Notation()
@@ -88,6 +95,32 @@ def parse_number(value: object, notation: Notation = PLAIN_NOTATION, percent: bo
         return float(value)
     except OverflowError:
         raise InputError(f"{shown(value)} is too large") from None
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """The figure and the unit of "$45", "-$1.5M", "($20)" or "80 MW"; other text comes back whole, with no unit."""
+    if len(text) > limits.NAME_LENGTH or _PLAIN.fullmatch(text):
+        return text, ""
+    amount = text.translate(_TYPOGRAPHY).translate(_INVISIBLE).strip()
+    if found := _AMOUNT.fullmatch(re.sub(r"^(\$?) *\((.+)\)$", r"-\1\2", amount)):  # an accountant's minus
+        sign, before, figure, after = found.groups()
+        if "%" not in after and is_unit(before + after):
+            return sign + figure, before + after
+    return text, ""
+
+
+def scaled(number: float, power: int) -> float:
+    """Times ten to the power, in decimal, so that 80,100 kW is the very same float as 80.1 MW."""
+    return float(decimal.Decimal(repr(number)).scaleb(power)) if power else number
+
+
+def names_a_total(value: object) -> bool:
+    return isinstance(value, str) and bool(_TOTAL.match(value[: limits.NAME_LENGTH].casefold()))
+
+
+def is_sum(figure: float, total: float) -> bool:
+    """Near enough for a sum of figures that were rounded one by one."""
+    return bool(figure) and math.isclose(figure, total, rel_tol=5e-3)
 
 
 def _number_from_text(value: str, notation: Notation, percent: bool) -> float:

@@ -11,16 +11,25 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tep.case.data import limits
-from tep.case.data.cells import PLAIN_NOTATION, Notation, Unreadable, is_blank, parse_answer, parse_label, parse_number
+from tep.case.data import limits, measures
+from tep.case.data.cells import (
+    PLAIN_NOTATION,
+    Notation,
+    Percentage,
+    Unreadable,
+    is_blank,
+    parse_answer,
+    parse_label,
+    parse_number,
+    scaled,
+    split_unit,
+)
+from tep.case.data.curves import Points, slopes
 from tep.case.data.findings import shown
 from tep.errors import InputError
 
-Points = tuple[tuple[float, float], ...]
 Kind = Literal["number", "fraction", "whole", "year", "label", "name", "answer", "points"]
 NUMERIC_KINDS = ("number", "fraction", "whole", "year")
-
-_SLOPE_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -38,8 +47,11 @@ class Field:
     below_high: bool = False
     no_limit: float | None = None  # the infinity that says the same as an empty cell
 
-    def parse(self, value: object, notation: Notation = PLAIN_NOTATION) -> Any:
-        """The checked value, or the default for a blank; raises `InputError` with the cause."""
+    def parse(self, value: object, notation: Notation = PLAIN_NOTATION, power: int = 0) -> Any:
+        """The checked value, or the default for a blank; raises `InputError` with the cause.
+
+        A number is multiplied by ten to the `power` of its heading's unit, unless it has a unit of its own.
+        """
         if is_blank(value):
             if self.required:
                 raise InputError("a value is missing")
@@ -47,12 +59,28 @@ class Field:
         if isinstance(value, Unreadable):
             raise InputError(value.cause)
         if self.kind in NUMERIC_KINDS:
-            return self._in_range(parse_number(value, notation, self.kind == "fraction"))
+            return self._in_range(self._number(value, notation, power))
         if self.kind == "answer":
             return parse_answer(value)
         if self.kind == "points":
             return _parse_points(value)
         return parse_label(value) if self.kind == "label" else str(parse_label(value))
+
+    def _number(self, value: object, notation: Notation, power: int) -> float:
+        own = measures.own_unit(self.name) or ""
+        figure, unit = split_unit(value) if own and isinstance(value, str) else (value, "")
+        number = parse_number(figure, notation, self.kind == "fraction")
+        if "$" in own and measures.is_dollar_sign(unit):  # a currency format, which says nothing of millions or MWh
+            if self.name == "cost_musd" and scaled(number, power) > limits.PLAUSIBLE_COST_MUSD:
+                raise InputError(f"{shown(value)} looks like dollars, not millions; head the column 'Cost ($)'")
+        elif unit:
+            try:
+                power = measures.power_of_ten(unit, self.name)
+            except InputError as error:
+                raise InputError(f"{shown(value)} {error}") from None
+        elif power and (isinstance(value, Percentage) or "%" in str(value)):
+            power = 0
+        return scaled(number, power)
 
     def _in_range(self, number: float) -> float | None:
         if number == self.no_limit:
@@ -115,10 +143,6 @@ def _parse_points(value: object) -> Points:
         raise InputError("needs at least two points")
     if any(right[0] <= left[0] for left, right in itertools.pairwise(points)):
         raise InputError("the MW of the points must increase")
-    slopes = [(right[1] - left[1]) / (right[0] - left[0]) for left, right in itertools.pairwise(points)]
-    if any(abs(slope) > limits.MAGNITUDE for slope in slopes):
+    if any(abs(slope) > limits.MAGNITUDE for slope in slopes(points)):
         raise InputError(f"has a slope above the limit of {limits.MAGNITUDE:g} $/MWh")
-    for (mw, _), (before, after) in zip(points[1:], itertools.pairwise(slopes), strict=False):
-        if after < before - _SLOPE_TOLERANCE * max(1.0, abs(before)):
-            raise InputError(f"is not convex: the slope falls from {before:g} to {after:g} $/MWh at {mw:g} MW")
     return points

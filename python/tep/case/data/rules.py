@@ -10,6 +10,7 @@ from typing import Any
 from tep.case.data import limits
 from tep.case.data.cells import key_of
 from tep.case.data.findings import Findings, listed, shown
+from tep.case.data.surplus import used_buses
 from tep.case.data.table import Table
 
 Tables = Mapping[str, Table]
@@ -136,17 +137,17 @@ def _complete_corridors(tables: list[Table], findings: Findings) -> None:
 
 
 def _check_no_total(tables: Tables, findings: Findings) -> None:
-    """A spreadsheet's closing row of sums would otherwise be a bus that doubles the load."""
+    """What may be a row of sums, although its label and its load do not both say so."""
     buses, connections = tables["buses"], _present(tables, "corridors", "candidates", "links")
-    joined = {bus for table in connections for end in ("from_bus", "to_bus") for bus in table[end]}
-    joined.update(*(table["bus"] for table in _present(tables, "generators")))
+    joined = used_buses(tables)
     loads = [load for load in buses["load_mw"] if load]
     half = math.fsum(loads) / 2 if len(loads) > 2 and connections else math.nan
     for index, (bus, load) in enumerate(zip(buses["bus"], buses["load_mw"], strict=True)):
         if bus in joined or not isinstance(bus, str):
             continue
         if key_of(bus) in _SUMS:
-            findings.fault(f"{buses.at(index, 'bus')}: {shown(bus)} looks like a row of sums, not a bus; delete it")
+            cause = "looks like a row of sums, but its load is not that of the other rows; mend them or delete it"
+            findings.fault(f"{buses.at(index, 'bus')}: {shown(bus)} {cause}")
         elif math.isclose(load or 0, half, rel_tol=1e-3):
             cause = "has the load of all the others and no connection; if it is a row of sums, delete it"
             findings.warn(f"{buses.at(index, 'bus')}: {shown(bus)} {cause}")
@@ -168,6 +169,8 @@ def _check_demand(tables: Tables, years: int, findings: Findings) -> None:
                 findings.fault(
                     f"{demand.origin}: bus {shown(bus)} has no load for year {year}, block {listed(lacking)}"
                 )
+    if (last := max(demand["year"])) > years:
+        findings.warn(f"the demand table runs to year {last}, but years is {years}, so its later rows are unused")
     unlisted = [bus for bus, load in zip(buses["bus"], buses["load_mw"], strict=True) if load and bus not in given]
     if unlisted:
         findings.warn(f"the demand table does not list bus {listed(unlisted)}: its load_mw holds in every year")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +28,12 @@ class Table:
 
     def at(self, index: int, column: str) -> str:
         return f"{self.origin}, row {self.places[index]}, column {column}"
+
+    def without(self, indices: Collection[int]) -> Table:
+        kept = {old: new for new, old in enumerate(sorted(set(range(len(self))) - set(indices)))}
+        columns = {name: [values[index] for index in kept] for name, values in self.columns.items()}
+        faulty = frozenset((kept[index], column) for index, column in self.faulty if index in kept)
+        return Table(self.origin, [self.places[index] for index in kept], columns, faulty)
 
 
 def empty_table(schema: TableSchema) -> Table:

@@ -9,7 +9,9 @@ from pathlib import Path
 
 from tep.case.data import limits
 from tep.case.data.fields import TableSchema
-from tep.case.data.findings import Findings
+from tep.case.data.findings import Findings, shown
+from tep.case.data.measures import is_unit
+from tep.case.formats.headings import meanings
 from tep.case.formats.saved_csv import restore_text
 from tep.case.formats.sheet import HEADER_SEARCH_ROWS, Sheet, known_headings, sheet_below_header
 from tep.case.formats.text_file import read_text
@@ -37,13 +39,30 @@ def sheet_from_csv(path: Path, schema: TableSchema, findings: Findings) -> Sheet
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, row {line}: {error}; is a quotation mark not closed?") from None
-    return sheet_below_header(str(path), rows, schema, separator)
+    sheet = sheet_below_header(str(path), rows, schema, separator)
+    if separator == " " and sheet.rows and _filled(sheet.header) > max(map(_filled, sheet.rows)):
+        found = [meanings(heading, schema) for heading in sheet.header]
+        if any(options and not options[0].is_own for options in found) or any(map(is_unit, map(str, sheet.header))):
+            header = shown(" ".join(map(str, sheet.header)))
+            raise InputError(f"{path}: spaces separate the columns, so quote the headings that have any in {header}")
+    return sheet
+
+
+def _filled(cells: Sequence[object]) -> int:
+    return sum(map(bool, cells))
 
 
 def _separator(text: str, schema: TableSchema) -> str:
-    """The separator that makes the best header."""
+    """The separator that makes the best header. Spaces do not separate a line that has any other."""
     lines = [line.replace('"', "") for line in text[:200_000].split("\n") if line.strip()][:HEADER_SEARCH_ROWS]
-    return max(_SEPARATORS, key=lambda s: max((known_headings(line.split(s), schema) for line in lines), default=0))
+    bare = [line for line in lines if not any(mark in line.strip() for mark in _SEPARATORS.strip(" "))]
+
+    def score(mark: str) -> tuple[bool, float]:
+        """A title may have a heading's words in it, but then few other lines split as it does."""
+        best = max((known_headings(line.split(mark), schema) for line in (bare if mark == " " else lines)), default=0)
+        return best > 1 or (mark != " " and 2 * sum(mark in line for line in lines) > len(lines)), best
+
+    return max(_SEPARATORS, key=score)
 
 
 def _swallowed_row(cell: str, separator: str, width: int) -> bool:

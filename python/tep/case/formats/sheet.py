@@ -10,12 +10,14 @@ from typing import Any
 import pandas as pd
 
 from tep.case.data import limits
-from tep.case.data.cells import is_blank, key_of
+from tep.case.data.cells import is_blank
 from tep.case.data.fields import TableSchema
-from tep.case.data.findings import shown
+from tep.case.data.findings import listed, shown
+from tep.case.formats.headings import meanings
 from tep.errors import InputError
 
 HEADER_SEARCH_ROWS = 100
+_SYNONYM_SCORE = 0.9  # a row that describes the columns may stand above the header
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/[AV]|NV|[A-Z/0¡¿]+[!?])")
 _FIGURE = re.compile(r"[+-]?[0-9.,]*[0-9](?:[eE][+-]?[0-9]+|%)?")
 
@@ -44,7 +46,9 @@ def sheet_below_header(
         raise InputError(f"{origin}: is empty; it needs a header row with {_required(schema)}")
     scores = [known_headings(cells, schema) for _, cells in rows[:HEADER_SEARCH_ROWS]]
     if max(scores) == 0:
-        raise InputError(f"{origin}: no header row found; it needs the columns {_required(schema)}")
+        widest = max((cells for _, cells in rows[:HEADER_SEARCH_ROWS]), key=len)
+        found = listed([shown(cell) for cell in widest if not is_blank(cell)], 15)
+        raise InputError(f"{origin}: no header row found; it needs the columns {_required(schema)}, not {found}")
     start = scores.index(max(scores))
     header = rows[start][1]
     body = [row for row in rows[start + 1 :] if row[1] != header and not _is_comment(row[1])]
@@ -55,8 +59,8 @@ def sheet_below_header(
 def sheet_from_rows(origin: str, rows: Any, schema: TableSchema) -> Sheet:
     """From a frame or a list of mappings. Rows count from 1."""
     if isinstance(rows, pd.DataFrame):
-        names = {key_of(field.name) for field in schema.fields} - {key_of(column) for column in rows.columns}
-        if any(key_of(level) in names for level in rows.index.names):
+        present = {meaning.column for heading in rows.columns for meaning in meanings(heading, schema)}
+        if any(meaning.column not in present for level in rows.index.names for meaning in meanings(level, schema)):
             rows = rows.reset_index(allow_duplicates=True)
         cells = rows.to_numpy(dtype=object).tolist()
         kept = [number for number, row in enumerate(cells, 1) if not all(map(is_blank, row))]
@@ -78,7 +82,9 @@ def sheet_from_rows(origin: str, rows: Any, schema: TableSchema) -> Sheet:
 
 def known_headings(cells: Sequence[object], schema: TableSchema) -> float:
     """A remark scores below every other row with a heading: it is the header only as `numpy.savetxt` writes one."""
-    known = len({key_of(cell) for cell in cells[: limits.TABLE_COLUMNS]} & {key_of(f.name) for f in schema.fields})
+    found = [first for cell in cells[: limits.TABLE_COLUMNS] for first in meanings(cell, schema)[:1]]
+    own = {meaning.column for meaning in found if meaning.is_own}
+    known = len(own) + _SYNONYM_SCORE * len({meaning.column for meaning in found} - own)
     return known / (len(schema.fields) + 1) if known and str(cells[0]).startswith("# ") else known
 
 

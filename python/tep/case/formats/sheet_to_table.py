@@ -3,26 +3,32 @@
 from __future__ import annotations
 
 import difflib
-import itertools
 import re
 from contextlib import suppress
 
-from tep.case.data import limits
-from tep.case.data.cells import Notation, is_blank, key_of
+from tep.case.data import curves, limits
+from tep.case.data.cells import Notation, Percentage, is_blank, key_of
 from tep.case.data.fields import NUMERIC_KINDS, TableSchema
 from tep.case.data.findings import Findings, listed, shown
 from tep.case.data.table import Columns, Table, empty_table
+from tep.case.formats.columns import Column, find_columns
 from tep.case.formats.sheet import Sheet
+from tep.case.formats.totals import without_totals
 from tep.errors import InputError
 
 _REMARKS = {"", "name", "note", "notes", "comment", "comments", "remark", "remarks", "description", "source"}
 _MISSPELLING = 0.85
 _SPLIT_NUMBER = re.compile(r"(?:^|,)[+-]?[0-9]+,[0-9]")
-_COSTS = ("cost_linear", "cost_quadratic", "cost_points")
+_STATUS = re.compile("status|service|^active|enabled|online|retire|commission|closure|mothball")
 
 
-def read_columns(sheet: Sheet, schema: TableSchema, findings: Findings, *, mention_oddities: bool = True) -> Table:
-    """Faults in cells go to `findings`; one that leaves the whole table unreadable raises `InputError`."""
+def read_columns(
+    sheet: Sheet, schema: TableSchema, findings: Findings, *, mention_oddities: bool = True, is_settled: bool = False
+) -> Table:
+    """Faults in cells go to `findings`; one that leaves the whole table unreadable raises `InputError`.
+
+    A sheet that `is_settled` comes from a case that has been read before, so all its rows are data.
+    """
     if len(sheet.rows) > schema.most_rows:
         raise InputError(
             f"{sheet.origin}: has {len(sheet.rows):,} rows; the limit is {schema.most_rows:,} {schema.name}"
@@ -31,7 +37,9 @@ def read_columns(sheet: Sheet, schema: TableSchema, findings: Findings, *, menti
         raise InputError(f"{sheet.origin}: has more than the limit of {limits.TABLE_COLUMNS:,} columns")
     if not sheet.rows and not sheet.header:
         return Table(sheet.origin, (), empty_table(schema).columns)
-    positions = _positions(sheet, schema)
+    sheet, found = find_columns(sheet, schema, findings)
+    positions = {name: column.position for name, column in found.items()}
+    _mention_status(sheet, positions, findings)
     if mention_oddities:
         _mention_extras(sheet, schema, positions, findings)
         _mention_hashes(sheet, findings)
@@ -40,41 +48,35 @@ def read_columns(sheet: Sheet, schema: TableSchema, findings: Findings, *, menti
         _mention_split_numbers(sheet, schema, positions, findings)
     if sheet.preamble is not None:
         _mention_preamble(sheet, schema, positions, findings)
-        _mention_free_units(sheet, schema, positions, findings)
+    numeric = [positions[f.name] for f in schema.fields if f.kind in NUMERIC_KINDS and f.name in positions]
+    notation = Notation.of((row[at] for row in sheet.rows for at in numeric if at < len(row)), sheet.separator)
+    if not is_settled:
+        sheet = without_totals(sheet, schema, found, notation, findings)
     cells = {name: [row[at] if at < len(row) else None for row in sheet.rows] for name, at in positions.items()}
-    numeric = (cells.get(field.name, ()) for field in schema.fields if field.kind in NUMERIC_KINDS)
-    notation = Notation.of(itertools.chain.from_iterable(numeric), sheet.separator)
+    prices = list(cells.get("cost_linear", [None] * len(sheet.rows)))
 
     columns: Columns = {}
-    faulty = set()
+    faulty, dented = set(), []
     for field in schema.fields:
         values = columns[field.name] = cells.get(field.name) or [field.default] * len(sheet.rows)
         for index, cell in enumerate(cells.get(field.name, ())):
             try:
-                values[index] = field.parse(cell, notation)
+                values[index] = value = field.parse(cell, notation, found[field.name].power)
+                if field.kind == "points" and not curves.is_convex(value):
+                    values[index] = curves.convex_hull(value)
+                    dented.append(sheet.places[index])
             except InputError as error:
                 values[index] = None
                 faulty.add((index, field.name))
                 findings.fault(f"{sheet.origin}, row {sheet.places[index]}, column {field.name}: {error}")
-    return Table(sheet.origin, sheet.places, columns, frozenset(faulty))
-
-
-def _positions(sheet: Sheet, schema: TableSchema) -> dict[str, int]:
-    names = {key_of(field.name): field.name for field in schema.fields}
-    positions: dict[str, int] = {}
-    for position, heading in enumerate(sheet.header):
-        name = names.get(key_of(heading))
-        if name in positions:
-            first = shown(sheet.header[positions[name]])
-            raise InputError(f"{sheet.origin}: column {name} is there twice, as {first} and {shown(heading)}")
-        if name:
-            positions[name] = position
-    missing = [field.name for field in schema.fields if field.required and field.name not in positions]
-    if missing:
-        found = listed([shown(heading) for heading in sheet.header if not is_blank(heading)], 15) or "nothing"
-        subject = f"column {missing[0]} is" if len(missing) == 1 else f"columns {', '.join(missing)} are"
-        raise InputError(f"{sheet.origin}: {subject} missing; the header has {found}")
-    return positions
+    table = Table(sheet.origin, sheet.places, columns, frozenset(faulty))
+    if dented:
+        cause = "the cost curve is convex but for rounding, so the points above a convex one are left out"
+        findings.warn(f"{sheet.origin}, row {listed(dented)}: {cause}")
+    if schema.name == "generators":
+        _mention_free_units(table, prices, findings, is_file=sheet.preamble is not None)
+    _mention_small_percentages(sheet, schema, found, table, findings)
+    return table
 
 
 def _mention_extras(sheet: Sheet, schema: TableSchema, positions: dict[str, int], findings: Findings) -> None:
@@ -83,7 +85,7 @@ def _mention_extras(sheet: Sheet, schema: TableSchema, positions: dict[str, int]
     ignored = []
     for position, heading in enumerate(sheet.header):
         key = key_of(heading)
-        if position in positions.values() or key in _REMARKS or key.startswith("unnamed"):
+        if position in positions.values() or key in _REMARKS or key.startswith("unnamed") or _STATUS.search(key):
             continue
         if near := difflib.get_close_matches(key, list(absent), 1, _MISSPELLING):
             findings.fault(f"{sheet.origin}: unknown column {shown(heading)}; did you mean {absent[near[0]]!r}?")
@@ -91,6 +93,25 @@ def _mention_extras(sheet: Sheet, schema: TableSchema, positions: dict[str, int]
             ignored.append(shown(heading))
     if ignored:
         findings.warn(f"{sheet.origin}: ignored the {'column' if len(ignored) == 1 else 'columns'} {listed(ignored)}")
+
+
+def _mention_status(sheet: Sheet, positions: dict[str, int], findings: Findings) -> None:
+    for position, heading in enumerate(sheet.header):
+        if position not in positions.values() and _STATUS.search(key_of(heading)):
+            advice = "so every row counts whatever it says there; delete the rows that should not"
+            findings.warn(f"{sheet.origin}: ignored the column {shown(heading)}, {advice}")
+
+
+def _mention_small_percentages(
+    sheet: Sheet, schema: TableSchema, found: dict[str, Column], table: Table, findings: Findings
+) -> None:
+    """Cells that a spreadsheet showed as percentages are fractions once they are in a frame."""
+    for name in (field.name for field in schema.fields if field.kind == "fraction" and field.name in found):
+        at = found[name].position
+        if found[name].power and 0 < max((abs(value or 0) for value in table[name]), default=0) <= 0.01:
+            cells = [row[at] for row in sheet.rows if at < len(row)]
+            if not any(isinstance(cell, Percentage) or "%" in str(cell) for cell in cells):
+                findings.warn(f"{sheet.origin}: column {shown(sheet.header[at])} is read as percent, so is 1% at most")
 
 
 def _mention_hashes(sheet: Sheet, findings: Findings) -> None:
@@ -115,12 +136,21 @@ def _mention_preamble(sheet: Sheet, schema: TableSchema, positions: dict[str, in
         )
 
 
-def _mention_free_units(sheet: Sheet, schema: TableSchema, positions: dict[str, int], findings: Findings) -> None:
-    """A price left out by mistake would make its unit the cheapest of all."""
-    costs = [positions[name] for name in _COSTS if name in positions and schema.name == "generators"]
-    rows = zip(sheet.places, sheet.rows, strict=True) if costs else ()
-    if free := [place for place, row in rows if all(at >= len(row) or is_blank(row[at]) for at in costs)]:
-        findings.warn(f"{sheet.origin}, row {listed(free)}: has no price, so its energy is free; write 0 if that is so")
+def _mention_free_units(table: Table, prices: list[object], findings: Findings, is_file: bool) -> None:
+    """A price left out by mistake would make its unit the cheapest of all.
+
+    A row by name may leave it out for a quadratic term, but in a file it is a gap where the other rows have one.
+    """
+    has_gaps = is_file and not all(map(is_blank, prices))
+    blank = [index for index, price in enumerate(prices) if is_blank(price) and not table["cost_points"][index]]
+    free = [index for index in blank if not table["cost_quadratic"][index]]
+    gaps = [index for index in blank if has_gaps and table["cost_quadratic"][index]]
+    for indices, effect in ((free, "is free"), (gaps, "costs only its quadratic term")):
+        if indices:
+            rows = listed([table.places[index] for index in indices])
+            names = listed([table["name"][index] or f"G{index + 1}" for index in indices])
+            cause = f"has no price, so the energy of {names} {effect}; write a cost_linear of 0 if that is so"
+            findings.warn(f"{table.origin}, row {rows}: {cause}")
 
 
 def _mention_split_numbers(sheet: Sheet, schema: TableSchema, positions: dict[str, int], findings: Findings) -> None:

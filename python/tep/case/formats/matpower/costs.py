@@ -1,17 +1,11 @@
 """A row of `gencost` or `dclinecost` as cost columns."""
 
 import itertools
-import math
 from typing import Any
 
-import numpy as np
-
-from tep.case.data import limits
+from tep.case.data import curves, limits
 from tep.case.formats.matpower import layout
 from tep.errors import InputError
-
-# Points printed to a few digits can make a straight or convex curve dent by about this share of its costs.
-_ROUNDING = 1e-5
 
 
 def cost_columns(row: list[float]) -> dict[str, Any]:
@@ -37,23 +31,14 @@ def _polynomial(terms: list[float]) -> dict[str, Any]:
 
 
 def _piecewise(terms: list[float]) -> dict[str, Any]:
-    points = [point for point, _ in itertools.groupby(zip(terms[0::2], terms[1::2], strict=True))]
+    points = tuple(point for point, _ in itertools.groupby(zip(terms[0::2], terms[1::2], strict=True)))
     if len(points) < 2:
         return {"cost_fixed": points[0][1] if points else 0.0}
     if any(right[0] <= left[0] for left, right in itertools.pairwise(points)):
         raise InputError("the MW of the cost's points must increase")
-    hull: list[tuple[float, float]] = []
-    for point in points:
-        while len(hull) > 1 and _slope(hull[-2], hull[-1]) > _slope(hull[-1], point):
-            hull.pop()
-        hull.append(point)
-    mw, cost = np.array(points).T
-    dents = cost - np.interp(mw, *np.array(hull).T)
-    if dents.max() > _ROUNDING * np.abs(cost).max() or math.isnan(dents.max()):
-        worst = int(dents.argmax())
-        raise InputError(f"the cost is not convex: at {mw[worst]:g} MW it is {dents[worst]:g} $/h above a convex one")
-    return {"cost_points": hull}
-
-
-def _slope(left: tuple[float, float], right: tuple[float, float]) -> float:
-    return (right[1] - left[1]) / (right[0] - left[0])
+    try:
+        hull = curves.convex_hull(points)
+    except InputError as error:
+        raise InputError(f"the cost {error}") from None
+    # A dent that is worth a warning gets it where the curves of any table do.
+    return {"cost_points": hull if curves.deviation(points, hull)[1] <= curves.slight(points) else points}

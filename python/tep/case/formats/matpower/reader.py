@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from tep.case.data import limits
+from tep.case.data import curves, limits
 from tep.case.data.findings import Findings, listed
 from tep.case.formats.matpower import layout
 from tep.case.formats.matpower.costs import cost_columns
@@ -81,7 +81,7 @@ class _Reader:
         rows, places = [], []
         for index, place, unit in self._rows("gen", layout.GEN, ("GEN_BUS", "GEN_STATUS", "PMAX", "PMIN")):
             if unit["GEN_STATUS"] > 0 and unit["GEN_BUS"] not in self.isolated:
-                cost = self._cost("gencost", "gen", index)
+                cost = {"cost_linear": 0.0} | self._cost("gencost", "gen", index)
                 name = f"G{index + 1}"
                 rows.append((name, unit["GEN_BUS"], *self._limits(unit, name), *map(cost.get, _COST_COLUMNS)))
                 places.append(place)
@@ -218,7 +218,7 @@ class _Reader:
             (first_mw, first_cost), (last_mw, last_cost) = points[0], points[-1]
             slope = (last_cost - first_cost) / (last_mw - first_mw)
             cost = {"cost_linear": slope, "cost_fixed": first_cost - slope * first_mw}
-            if not all(math.isclose(y, first_cost + slope * (x - first_mw), abs_tol=1e-9) for x, y in points):
+            if curves.deviation(points, (points[0], points[-1]))[1] > curves.rounding(points):
                 cause = "a DC line's cost must be linear or quadratic, not piecewise"
                 self.findings.fault(f"{self.origin}, mpc.dclinecost, row {index + 1}: {cause}")
         if cost.get("cost_fixed"):

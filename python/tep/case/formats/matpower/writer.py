@@ -18,7 +18,7 @@ from tep.arrays import FloatArray, IntArray
 from tep.case.data.case_tables import CaseTables
 from tep.case.data.cells import Label
 from tep.case.data.connections import islands
-from tep.case.data.fields import Points
+from tep.case.data.curves import Points
 from tep.case.data.findings import shown
 from tep.case.formats.matpower import layout
 from tep.case.formats.matpower.dc_lines import as_dc_lines

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from tep.case.data import limits, schema
-from tep.case.data.cells import Unreadable, is_blank, key_of
+from tep.case.data.cells import Percentage, Unreadable, is_blank, key_of
 from tep.case.data.fields import TableSchema
 from tep.case.data.findings import Findings, listed, shown
 from tep.case.formats.sheet import Sheet, sheet_below_header
@@ -185,7 +185,10 @@ class _Book:
 
 
 def _value(cell: Any) -> object:
-    return Unreadable(f"holds the spreadsheet error {shown(cell.value)}") if cell.data_type == "e" else cell.value
+    if cell.data_type == "e":
+        return Unreadable(f"holds the spreadsheet error {shown(cell.value)}")
+    is_percentage = type(cell.value) in (int, float) and re.search(r'(?<![\\"])%(?!")', cell.number_format or "")
+    return Percentage(cell.value) if is_percentage else cell.value
 
 
 @contextmanager

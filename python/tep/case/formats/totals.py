@@ -1,0 +1,59 @@
+"""A spreadsheet's rows of totals, which are told from data by their figures as well as their label."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+from tep.case.data.cells import Notation, is_blank, is_sum, names_a_total
+from tep.case.data.fields import NUMERIC_KINDS, TableSchema
+from tep.case.data.findings import Findings, listed
+from tep.case.formats.columns import Column
+from tep.case.formats.sheet import Sheet
+from tep.errors import InputError
+
+# A row with every required cell may be data. A bus is told by its connections, and a unit may be called Total.
+_LABEL_OF_A_WHOLE_ROW = {"generators": "bus", "blocks": "name"}
+_MOST_SUBTOTALS = 100
+
+
+def without_totals(
+    sheet: Sheet, schema: TableSchema, columns: dict[str, Column], notation: Notation, findings: Findings
+) -> Sheet:
+    def cell(index: int, name: str) -> object:
+        row = sheet.rows[index]
+        return row[columns[name].position] if name in columns and columns[name].position < len(row) else None
+
+    def figures(index: int) -> list[float]:
+        values = [0.0] * len(quantities)
+        for at, field in enumerate(quantities):
+            with suppress(InputError):
+                values[at] = field.parse(cell(index, field.name), notation) or 0.0
+        return values
+
+    def is_suspect(index: int) -> bool:
+        if not any(is_blank(cell(index, name)) for name in required):
+            return index == last > 1 and names_a_total(cell(index, _LABEL_OF_A_WHOLE_ROW.get(schema.name, "")))
+        is_unlabelled = index == last > 1 and all(is_blank(cell(index, name)) for name in labels)
+        return is_unlabelled or any(map(names_a_total, sheet.rows[index]))
+
+    required, last = [field.name for field in schema.fields if field.required], len(sheet.rows) - 1
+    labels = [field.name for field in schema.fields if field.kind in ("label", "name")]
+    quantities = [replace(f, kind="fraction", high=math.inf) for f in schema.fields if f.kind in NUMERIC_KINDS]
+    suspects = list(filter(is_suspect, range(last + 1)))
+    if not 0 < len(suspects) <= _MOST_SUBTOTALS:
+        return sheet
+    totals, overall, since = [], [0.0] * len(quantities), [0.0] * len(quantities)
+    for index in range(last + 1):
+        own = figures(index)
+        if index not in suspects:
+            overall, since = ([a + b for a, b in zip(sums, own, strict=True)] for sums in (overall, since))
+        elif any(map(is_sum, own * 2, overall + since)):
+            totals.append(index)
+            since = [0.0] * len(quantities)
+    if totals:
+        rows = listed([sheet.places[index] for index in totals])
+        findings.warn(f"{sheet.origin}, row {rows}: holds the totals of the rows above it, so is left out")
+    kept = [index for index in range(last + 1) if index not in totals]
+    return replace(sheet, rows=[sheet.rows[i] for i in kept], places=[sheet.places[i] for i in kept])
