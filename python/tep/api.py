@@ -7,12 +7,21 @@ from pathlib import Path
 from typing import Unpack
 
 from tep import planning
-from tep.case import CaseSource, PlanSource
+from tep.case import Case, CaseSource, PlanSource, load_case
+from tep.case.plans import plan_files
+from tep.files import require_other_files
 from tep.options import EvaluateKeywords, PlanKeywords
 from tep.planning import Interrupted, Watcher
-from tep.results.result import Result, require_result_folder
+from tep.results.result import ANALYSES, REPORT_FILE, TABLES, Result, require_result_folder
 
 Folder = str | os.PathLike[str] | None
+
+_WRITTEN = (
+    "case.json",
+    "result.json",
+    REPORT_FILE,
+    *(f"{name}.csv" for name in ("plan", "outages", *TABLES, *ANALYSES)),
+)
 
 
 def plan(case: CaseSource, *, out: Folder = None, progress: Watcher = False, **options: Unpack[PlanKeywords]) -> Result:
@@ -22,7 +31,8 @@ def plan(case: CaseSource, *, out: Folder = None, progress: Watcher = False, **o
     `out` saves the result and its report there. `progress` is True for a bar on standard error, or a function
     that takes a `Progress`. Ctrl-C raises `Interrupted`, after saving.
     """
-    reserve(out)
+    case = load_case(case)
+    reserve(out, case, options.get("julia_script"))
     try:
         return publish(planning.plan(case, progress=progress, **options), out)
     except Interrupted as interrupt:
@@ -39,13 +49,16 @@ def evaluate(
     **options: Unpack[EvaluateKeywords],
 ) -> Result:
     """Price a plan and check it in full. With no plan, nothing is built. It takes the model and engine options."""
-    reserve(out)
+    case = load_case(case)
+    reserve(out, case, options.get("julia_script"), plan)
     return publish(planning.evaluate(case, plan, progress=progress, **options), out)
 
 
-def reserve(out: Folder) -> None:
+def reserve(out: Folder, case: Case, script: object, plan: PlanSource = None) -> None:
     """Refuse an unfit folder before the work starts rather than after it."""
     if out is not None:
+        scripts = [script] if isinstance(script, str | os.PathLike) else []
+        require_other_files([Path(out, name) for name in _WRITTEN], [*case.files, *plan_files(plan), *scripts])
         require_result_folder(Path(out))
 
 

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import os
+from pathlib import Path
 
 import numpy as np
 
 from tep.case import CaseSource, PlanSource, load_case, read_plan, write_matpower
+from tep.case.plans import plan_files
 from tep.engines.protocol import ECONOMIC
 from tep.engines.python.engine import PythonEngine
+from tep.files import require_other_files
 from tep.model.problem import lower
 from tep.options import Options
 
@@ -18,6 +21,7 @@ def export(
 ) -> None:
     """Write the network of `year` at its peak. Only where that year sheds load does the file get units for the shed."""
     loaded = load_case(case)
+    require_other_files([Path(out)], plan_files(plan))
     entering = read_plan(loaded, plan)
     ignore = Options.merge(loaded.options, {"ignore_min_output": ignore_min_output}).ignore_min_output
     sheds = False

@@ -1,8 +1,10 @@
 """Atomic writes: a reader sees the old file or the whole new one, never a part."""
 
+import itertools
 import os
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from tep.errors import InputError
@@ -29,6 +31,17 @@ def write_together(folder: Path, files: Mapping[str, str | bytes]) -> None:
     finally:
         for scratch in scratches.values():
             scratch.unlink(missing_ok=True)
+
+
+def require_other_files(outputs: Iterable[Path], inputs: Iterable[str | os.PathLike[str]]) -> None:
+    """Refuse to write over an input, by whichever link or spelling either is named."""
+    for output, source in itertools.product(outputs, inputs):
+        is_same = False
+        with suppress(OSError, ValueError):
+            # Resolved first, since `new/../grid.m` comes to exist once its folder has been made.
+            is_same = os.path.samefile(os.path.realpath(output), source)
+        if is_same:
+            raise InputError(f"{output} is an input of this command and would be replaced; write somewhere else")
 
 
 def require_writable_folder(folder: Path) -> None:

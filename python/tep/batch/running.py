@@ -19,7 +19,7 @@ import pandas as pd
 from tep.batch.executors.pool import Pool
 from tep.batch.jobs import Finished, Job, Outcome
 from tep.batch.progress import Tally, Watcher, watching
-from tep.batch.store.writing import Store, open_store
+from tep.batch.store.writing import REPLACED, Store, open_store
 from tep.batch.study.expansion import expand
 from tep.batch.study.keys import StudySource, read_study
 from tep.engines.julia.installation import find_installation
@@ -53,7 +53,7 @@ def run_batch(
     error, or a function that takes a `BatchProgress`. A run that fails gets the status `failed` and raises nothing.
     """
     _check_place(workers, scheduler, client)
-    manifest, jobs = expand(read_study(study))
+    manifest, jobs = expand(read_study(study), [Path(out, name) for name in REPLACED])
     with open_store(Path(out).absolute(), manifest) as store, watching(progress) as watch:
         waiting = [job for job in jobs if not store.has_result(job.run)]
         tally = Tally(len(jobs), waiting)

@@ -76,7 +76,9 @@ def assemble(document: Document, findings: Findings) -> StatedCase | None:
         return None
     if not growth and not len(tables["demand"]):
         raise InputError(f"{tables['demand'].origin}: the demand table has no rows")
-    stated = StatedCase(settings, growth, duplication, options, {name: table.columns for name, table in tables.items()})
+    columns = {name: table.columns for name, table in tables.items()}
+    noted = tuple(findings.files), tuple(findings.security_warnings)
+    stated = StatedCase(settings, growth, duplication, options, columns, *noted)
     _check_size(stated, origin)
     names, costs = tables["corridors"]["name"], tables["corridors"]["cost_musd"]
     if repriced := [names[i] for i in stated.duplicated() if costs[i] not in (None, 0, duplication["cost_musd"])]:
@@ -184,30 +186,34 @@ def _open_network(keys: dict[str, Any], document: Document, findings: Findings) 
             advice = "; more corridors go under candidates" if name == "corridors" else ""
             findings.fault(f"{document.origin}, key {name}: cannot be given beside network, which holds it{advice}")
     with findings.catching():
-        network = read_matpower(_path(keys["network"], "network", document), findings)
+        network = read_matpower(_path(keys["network"], "network", document, findings), findings)
         stated = _parse(keys, [schema.BASE_MVA], document.origin, findings)["base_mva"]
         if "base_mva" in keys and stated not in (None, network["base_mva"]):
             cause = f"is {stated:g}, but the network's per-unit values are on {network['base_mva']:g}"
             findings.fault(f"{document.origin}, key base_mva: {cause}")
+        if "unserved_energy_cost" in keys:
+            network.pop("unserved_energy_cost", None)
         keys.update(network)
         return ()
     return schema.NETWORK_TABLES
 
 
-def _path(given: object, key: str, document: Document) -> Path:
+def _path(given: object, key: str, document: Document, findings: Findings) -> Path:
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"{document.origin}, key {key}: must be a file's path, not {shown(given)}")
     if document.folder is None:
         raise InputError(f"{document.origin}, key {key}: must hold its rows, not the path {shown(given)}")
     # A case written on Windows separates folders with backslashes.
-    return document.folder / (given.strip().replace("\\", "/") if isinstance(given, str) else given)
+    path = document.folder / (given.strip().replace("\\", "/") if isinstance(given, str) else given)
+    findings.files.append(str(path.absolute()))
+    return path
 
 
 def _sheet(given: object, table: TableSchema, document: Document, findings: Findings) -> Sheet:
     if isinstance(given, Sheet):
         return given
     if isinstance(given, str | os.PathLike):
-        return sheet_from_file(_path(given, table.name, document), table, findings)
+        return sheet_from_file(_path(given, table.name, document, findings), table, findings)
     return sheet_from_rows(f"{document.origin}, {table.name}", given, table)
 
 

@@ -56,7 +56,8 @@ class Case(CaseTables):
         apply_changes(keys, changes)
         replaced = {*changes, *(schema.NETWORK_TABLES if "network" in changes else ())}
         settled = schema.TABLES.keys() - replaced
-        stated, found = _checked(Document(keys, f"changed case {self.name}", Path(folder), self.name, settled))
+        known = Findings(security_warnings=[*self.security_warnings] * ("corridors" in settled), files=[*self.files])
+        stated, found = _checked(Document(keys, f"changed case {self.name}", Path(folder), self.name, settled), known)
         new = [text for text in found if text not in self.warnings]
         emit_warnings(new)
         return case_from_stated(stated, (*self.warnings, *new))
@@ -92,8 +93,8 @@ def emit_warnings(messages: Iterable[str]) -> None:
         warnings.warn(message, TepWarning, stacklevel=3)
 
 
-def _checked(document: Document) -> tuple[StatedCase, tuple[str, ...]]:
-    findings, stated = Findings(), None
+def _checked(document: Document, known: Findings | None = None) -> tuple[StatedCase, tuple[str, ...]]:
+    findings, stated = known or Findings(), None
     with findings.gathering():
         stated = assemble(document, findings)
     if stated is None:

@@ -5,10 +5,30 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from tep.case.case import Case
+from tep.case.data.findings import listed
 from tep.options import Options
 
 
 def option_doubts(case: Case, options: Options) -> Iterator[str]:
+    if options.losses:
+        yield from _missing_resistance(case)
+    if options.security:
+        yield from case.security_warnings
+        if links := case.links["name"].tolist():
+            yield f"links are not in the outage list, so secure does not cover the loss of link {listed(links)}"
+    elif options.exempt_radial:
+        yield "exempt_radial has no effect without security, so no outage is checked"
+
+
+def _missing_resistance(case: Case) -> Iterator[str]:
+    """Switches and transformers often have none, so a few existing circuits without it are no surprise."""
     corridors = case.corridors
-    if options.losses and len(corridors) and not (corridors["r_pu"] > 0).any():
+    lines = corridors[(corridors["x_pu"] > 0) & (corridors["tap"] == 1)]
+    lossless = lines[lines["r_pu"] <= 0]
+    candidates = lossless["name"][lossless["max_new"] > 0].tolist()
+    if len(corridors) and not (corridors["r_pu"] > 0).any():
         yield "losses are asked for, but no corridor has a resistance (r_pu), so the answer is the lossless one"
+    elif 2 * len(lossless) > len(lines):
+        yield f"losses are asked for, but most corridors have no resistance (r_pu): {listed(lossless['name'].tolist())}"
+    elif candidates:
+        yield f"losses are asked for, but with no resistance (r_pu) new circuits lose nothing in {listed(candidates)}"

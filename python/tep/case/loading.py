@@ -58,6 +58,7 @@ def _document(source: object, findings: Findings) -> Document:
     if not isinstance(source, str | os.PathLike) or not os.fspath(source):
         raise InputError(f"a case is a path, a bundled case's name or a mapping, not {shown(source)}")
     path = _locate(os.fspath(source))
+    findings.files.append(str(path.absolute()))
     name = path.resolve().parent.name if path.name.lower() in _CASE_FILES else path.stem
     if path.suffix.lower() in (".csv", ".tsv"):
         raise InputError(f"{path}: is one table, not a case; give the folder that holds case.yaml")

@@ -39,11 +39,23 @@ def read_plan(case: Case, plan: PlanSource) -> IntArray:
 
     `plan` is None for no circuits, a CSV or xlsx file, a saved result, a frame or a list of rows.
     """
+    findings = Findings()
+    entering = _entering(case, plan, findings)
+    if findings.faults:
+        raise findings.error()
+    for table in filter(os.path.isfile, plan_files(plan)[1:]):
+        other = Findings()
+        if not np.array_equal(_entering(case, table, other), entering) or other.faults:
+            findings.warn(f"{table} was edited, and is not the plan of result.json, which is read; name it to use it")
+    emit_warnings(findings.warnings)
+    return entering
+
+
+def _entering(case: Case, plan: PlanSource, findings: Findings) -> IntArray:
     corridors = _Corridors(case)
     entering = np.zeros((case.years, len(corridors.names)), dtype=np.int64)
     if plan is None:
         return entering
-    findings = Findings()
     with findings.gathering():
         table = read_columns(_sheet(plan, findings), schema.PLAN, findings, mention_oddities=False)
         faulty = {index for index, _ in table.faulty}
@@ -51,10 +63,15 @@ def read_plan(case: Case, plan: PlanSource) -> IntArray:
             if index not in faulty:
                 with findings.catching():
                     corridors.enter(table, index, entering)
-    if findings.faults:
-        raise findings.error()
-    emit_warnings(findings.warnings)
     return entering
+
+
+def plan_files(plan: object) -> list[Path]:
+    """The file that holds the plan and, for a saved result, the `plan.csv` that shows it."""
+    if not isinstance(plan, str | os.PathLike):
+        return []
+    path = Path(plan, "result.json") if os.path.isdir(plan) else Path(plan)
+    return [path, path.with_name("plan.csv")] if path.name == "result.json" else [path]
 
 
 def plan_frame(case: Case, entering: IntArray) -> pd.DataFrame:
@@ -77,9 +94,7 @@ def plan_frame(case: Case, entering: IntArray) -> pd.DataFrame:
 def _sheet(plan: object, findings: Findings) -> Sheet:
     if not isinstance(plan, str | os.PathLike):
         return sheet_from_rows("plan", plan, schema.PLAN)
-    path = Path(plan)
-    if os.path.isdir(path):
-        path /= "result.json"
+    path = plan_files(plan)[0]
     if path.suffix.lower() != ".json":
         return sheet_from_file(path, schema.PLAN, findings)
     text = read_text(path, findings)

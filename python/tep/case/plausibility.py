@@ -13,7 +13,9 @@ from tep.case.data import limits
 from tep.case.data.connections import islands
 from tep.case.data.findings import listed
 from tep.case.data.stated_case import positions
+from tep.case.doubts import option_doubts
 from tep.case.loading import CaseSource, try_case
+from tep.options import Options
 from tep.words import counted
 
 _HOURS_A_YEAR = (8736, 8784)  # 52 weeks, and a leap year
@@ -38,8 +40,16 @@ def check_case(source: CaseSource) -> CaseCheck:
     case, findings = try_case(source)
     if case is None:
         return CaseCheck(findings.faults, findings.warnings, None, [])
-    doubts = [*_unit_mistakes(case), *_isolated_load(case), *_imbalance(case), *_odd_rows(case)]
+    doubts = [*case_doubts(case), *option_doubts(case, Options.merge(case.options))]
     return CaseCheck([], [*findings.warnings, *doubts], case, _summary(case))
+
+
+def case_doubts(case: Case, *, is_planned: bool = True) -> list[str]:
+    """Likely mistakes in a valid case. Unless it `is_planned`, it needs no candidates."""
+    doubts = [*_unit_mistakes(case), *_isolated_load(case), *_imbalance(case), *_idle_growth(case)]
+    if is_planned and not case.corridors["max_new"].any():
+        doubts.append("there are no candidate circuits, so nothing can be built; set max_new, or add `candidates`")
+    return [*doubts, *_odd_rows(case)]
 
 
 def _summary(case: Case) -> list[str]:
@@ -129,13 +139,18 @@ def _imbalance(case: Case) -> Iterator[str]:
             yield message.format(mw=excess.max(), when=f"year {year + 1}, block {case.blocks['name'][int(block)]}")
 
 
+def _idle_growth(case: Case) -> Iterator[str]:
+    if case.years == 1 and case.growth.get("growth") and case.growth["reference_year"] == 1:
+        yield "demand.growth has no effect, as the study has one year; set years"
+
+
 def _odd_rows(case: Case) -> Iterator[str]:
     corridors, units = case.corridors, case.generators
     candidates = corridors[corridors["max_new"] > 0]
-    if candidates.empty:
-        yield "there are no candidate circuits, so nothing can be built; set max_new, or add `candidates`"
+    unusable = corridors[corridors["existing"] + corridors["max_new"] == 0]
     for rows, message in (
         (candidates[candidates["cost_musd"] == 0], "new circuits cost nothing in corridor {}"),
+        (unusable, "existing and max_new are both 0, so nothing is there or can be built, in corridor {}"),
         (candidates[candidates["earliest_year"] > case.years], "earliest_year is after the study ends in corridor {}"),
         (units[units["first_year"] > case.years], "first_year is after the study ends for generator {}"),
     ):

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import sys
-import warnings
 from pathlib import Path
 from typing import Any
 
 import tep
 from tep.api import publish, reserve
 from tep.case import Case
+from tep.case.case import emit_warnings
+from tep.case.plausibility import case_doubts
 from tep.cli.summary import result_lines
 from tep.results.result import REPORT_FILE, Result
 from tep.words import visible
 
 
 def plan(case: str, out: str | None, json: bool, unset: list[str] | None, **options: Any) -> int:
-    loaded = _prepare(case, out, unset)
-    for doubt in tep.check_case(loaded).warnings[len(loaded.warnings) :]:  # loading has shown the case's own
-        warnings.warn(doubt, tep.TepWarning, stacklevel=1)
+    loaded = _load(case, unset)
+    reserve(out, loaded, options["julia_script"])
+    emit_warnings(case_doubts(loaded))
     try:
         result = tep.plan(loaded, progress=True, **options)
     except tep.Interrupted as interrupt:
@@ -28,7 +29,10 @@ def plan(case: str, out: str | None, json: bool, unset: list[str] | None, **opti
 
 
 def evaluate(case: str, plan: str | None, out: str | None, json: bool, unset: list[str] | None, **options: Any) -> int:
-    return _deliver(tep.evaluate(_prepare(case, out, unset), plan, progress=True, **options), out, json)
+    loaded = _load(case, unset)
+    reserve(out, loaded, options["julia_script"], plan)
+    emit_warnings(case_doubts(loaded, is_planned=False))
+    return _deliver(tep.evaluate(loaded, plan, progress=True, **options), out, json)
 
 
 def check(case: str) -> int:
@@ -42,13 +46,17 @@ def check(case: str) -> int:
 
 
 def init(target: str, source: str) -> int:
-    tep.write_case(tep.load_case(source), target)
+    case = tep.load_case(source)
+    emit_warnings(case.security_warnings)  # the copy no longer holds what they are about
+    tep.write_case(case, target)
     print(f"Wrote {visible(target)}. Edit it, then run tep check and tep plan on it.")
     return 0
 
 
 def export(case: str, plan: str, year: int, out: str, ignore_min_output: bool | None) -> int:
-    tep.export(case, plan, year=year, out=out, ignore_min_output=ignore_min_output)
+    loaded = tep.load_case(case)
+    emit_warnings([*case_doubts(loaded, is_planned=False), *loaded.security_warnings])
+    tep.export(loaded, plan, year=year, out=out, ignore_min_output=ignore_min_output)
     print(f"Wrote {visible(out)}.")
     return 0
 
@@ -79,9 +87,8 @@ def julia_status() -> int:
     return 0 if works else 3
 
 
-def _prepare(source: str, out: str | None, unset: list[str] | None) -> Case:
+def _load(source: str, unset: list[str] | None) -> Case:
     case = tep.load_case(source)
-    reserve(out)
     changes = {f"options.{name}": None for name in unset or () if name in case.options}
     return case.with_changes(changes) if changes else case
 

@@ -14,7 +14,7 @@ _EPILOG = """example:
   tep plan garver --losses --security --out out
 
 exit codes:
-  0 feasible   1 infeasible or insecure, or a run failed   2 bad input
+  0 feasible   1 infeasible or insecure, or a run failed   2 bad input, or cannot write
   3 engine or solver missing or failed   130 interrupted"""
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 
 from tep import planning
 from tep.batch.jobs import Failed, Finished, Job, Outcome
+from tep.case.doubts import option_doubts
 from tep.errors import TepError, TepWarning
 
 _load_case = lru_cache(maxsize=1)(pickle.loads)
@@ -44,9 +45,12 @@ def _run(job: Job, scratch: Path, on_loaded: Callable[[], None]) -> Outcome:
 
                 start()
             on_loaded()
+            case = _load_case(job.case)
             with _script_at_hand(job, scratch):
-                files = planning.plan(_load_case(job.case), **asdict(job.options)).files()
-        return Finished(files, tuple(str(found.message) for found in caught if found.category is TepWarning))
+                files = planning.plan(case, **asdict(job.options)).files()
+        said = set(option_doubts(case, job.options))  # once for the whole batch, before it began
+        texts = [str(found.message) for found in caught if found.category is TepWarning]
+        return Finished(files, tuple(text for text in texts if text not in said))
     except TepError as error:
         return Failed(str(error), attempts=1)
     except Exception as error:

@@ -9,13 +9,14 @@ from __future__ import annotations
 import os
 import pickle
 import signal
+import subprocess
 import sys
 import tempfile
 import threading
 from collections import deque
 from contextlib import suppress
 from subprocess import DEVNULL, PIPE, Popen, TimeoutExpired
-from typing import IO, cast
+from typing import IO, Any, cast
 
 from tep.batch.jobs import Failed, Job, Outcome
 
@@ -47,23 +48,28 @@ finally:
 """
 
 
+def _apart() -> dict[str, Any]:
+    """A group of its own keeps Ctrl-C for the parent, which would otherwise take a cut run for a finished one."""
+    on_windows = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", None)
+    return {"start_new_session": True} if on_windows is None else {"creationflags": on_windows}
+
+
 class Worker:
     """Only `kill` may be called while another thread is in `run`."""
 
     def __init__(self) -> None:
         search_path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
         scratch = tempfile.mkdtemp(prefix="tep-worker-")
-        # A session of its own keeps Ctrl-C for the parent, which would otherwise take a cut run for a finished one.
         self._process = Popen(
             [sys.executable, "-P", "-m", "tep.batch.executors.serving", scratch],
             stdin=PIPE,
             stdout=PIPE,
             stderr=PIPE,
             env=os.environ | _ONE_THREAD | {"PYTHONPATH": search_path},
-            start_new_session=True,
+            **_apart(),
         )
         guard = [sys.executable, "-I", "-S", "-c", _GUARD, str(self._process.pid), scratch]
-        self._guard = Popen(guard, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, start_new_session=True)
+        self._guard = Popen(guard, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, **_apart())
         self._jobs, self._answers = cast(IO[bytes], self._process.stdin), cast(IO[bytes], self._process.stdout)
         self._output: deque[bytes] = deque(maxlen=OUTPUT_LINES)
         self._listener = threading.Thread(target=self._listen, daemon=True)

@@ -30,6 +30,8 @@ from tep.errors import InputError
 from tep.files import require_writable_folder, write_atomic, write_together
 from tep.results.result import REPORT_FILE
 
+REPLACED = (MANIFEST, REPORT_FILE, *(f"{table}.csv" for table in TABLES))
+
 _LOCK = ".lock"
 _STAGING = ".staging"
 

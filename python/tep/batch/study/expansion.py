@@ -9,7 +9,7 @@ import json
 import os
 import pickle
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,10 +22,14 @@ from tep.batch.study.keys import OPTIONS, Study, located
 from tep.batch.study.labels import labels_of
 from tep.bundled import CASES
 from tep.case import Case, bundled_cases, load_case
+from tep.case.case import emit_warnings
 from tep.case.data.findings import shown
+from tep.case.doubts import option_doubts
 from tep.case.formats.text_file import read_bytes
+from tep.case.plausibility import case_doubts
 from tep.engines.choice import engine_name, open_engine
 from tep.errors import EngineError, InputError
+from tep.files import require_other_files
 from tep.methods import python_seconds
 from tep.model.problem import lower
 from tep.options import Options
@@ -56,8 +60,8 @@ class _Scenario:
         return replace(self.job, run=run, options=options)
 
 
-def expand(study: Study) -> tuple[Manifest, list[Job]]:
-    """The study's manifest, and a job for each different run in it."""
+def expand(study: Study, outputs: Iterable[Path] = ()) -> tuple[Manifest, list[Job]]:
+    """The study's manifest, and a job for each different run in it. None of `outputs` may be among its inputs."""
     labels = {}
     for key, values in study.sweep.items():
         with located(f"{study.origin}, key sweep.{key}"):
@@ -72,6 +76,7 @@ def expand(study: Study) -> tuple[Manifest, list[Job]]:
             job = inputs.scenario(choice).seeded(seed)
             jobs[job.run] = job
             runs.append((job.run, swept))
+    require_other_files(outputs, inputs.files)
     described = {
         "name": study.name,
         "case": None if "case" in labels else labels_of("case", [study.case])[0],
@@ -89,6 +94,7 @@ class _Inputs:
 
     def __init__(self, study: Study, labels: Mapping[str, list[Label]]) -> None:
         self._study, self._labels = study, labels
+        self.files = {study.origin}
         self._bases: dict[int | None, Case] = {}
         self._cases: dict[tuple[int, ...], tuple[Case, bytes]] = {}
         self._scripts: dict[str, bytes] = {}
@@ -100,6 +106,7 @@ class _Inputs:
             swept = {key: self._study.sweep[key][place] for key, place in choice.items() if key in OPTIONS}
             with located(self._place(choice)):
                 options = Options.merge(case.options, self._study.options | swept)
+                emit_warnings(option_doubts(case, options))
                 self._scenarios[places] = _Scenario(case.fingerprint, self._job(case, pickled, options))
         return self._scenarios[places]
 
@@ -120,6 +127,7 @@ class _Inputs:
             path = self._path(options.julia_script)
             if options.julia_script not in self._scripts:
                 self._scripts[options.julia_script] = read_bytes(path)
+                self.files.add(str(path))
             script, options = self._scripts[options.julia_script], replace(options, julia_script=path.name)
         limit = self._study.hard_time_limit
         if limit is None and options.time_limit is not None:
@@ -135,6 +143,8 @@ class _Inputs:
             changes.pop("case", None)
             with located(self._place(choice)):
                 case = self._bases[base].with_changes(changes, self._study.folder) if changes else self._bases[base]
+            self.files.update(case.files)
+            emit_warnings(case_doubts(case))
             self._cases[places] = case, pickle.dumps(case)
         return self._cases[places]
 

@@ -51,9 +51,24 @@ class CaseTables:
         return cast(int | None, self._stated.settings["asset_life_years"])
 
     @property
+    def growth(self) -> dict[str, Any]:
+        """`growth` and `reference_year`; empty where a demand table takes their place."""
+        return dict(self._stated.growth)
+
+    @property
     def options(self) -> dict[str, Any]:
         """The case's defaults for the model and search options."""
         return dict(self._stated.options)
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """The absolute paths of the files that it was read from."""
+        return self._stated.files
+
+    @property
+    def security_warnings(self) -> tuple[str, ...]:
+        """What reading it left out that matters only after an outage."""
+        return self._stated.security_warnings
 
     @property
     def blocks(self) -> pd.DataFrame:

@@ -18,8 +18,12 @@ _BRIEF.maxlevel = 2
 
 @dataclass(frozen=True)
 class Findings:
+    """`security_warnings` matter only to a run with security. `files` are the absolute paths of all that was read."""
+
     faults: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    security_warnings: list[str] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)
 
     def fault(self, message: str) -> None:
         """Record a fault. Raises `TooManyFaults` at the limit, since nobody reads further."""

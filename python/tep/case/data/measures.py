@@ -53,7 +53,7 @@ _MEASURES: dict[str, tuple[dict[str, int], tuple[str, ...]]] = {
 _OWN_UNIT = {column: own for own, (_, columns) in _MEASURES.items() for column in columns}
 _KNOWN = {unit for units, _ in _MEASURES.values() for unit in units}
 _CURRENCY = re.compile("[\u00a3\u00a5\u20a0-\u20bf]|eur|gbp|jpy|cny|rmb|inr|chf|cad|aud|nzd|brl|zar|sek|nok|dkk|pln")
-_UNCONVERTED = re.compile("ohms?|\u03c9|k?a|amps?|[km]?var|[kmg]wh|rad|radians|.+/(?:km|mi|mile|[km]w|mmbtu|gj|yr)")
+_UNCONVERTED = re.compile("ohms?|\u03c9|ka|amps?|[km]?var|[kmg]wh|rad|radians|.+/(?:km|mi|mile|[km]w|mmbtu|gj|yr)")
 
 
 def is_unit(text: str) -> bool:

@@ -23,6 +23,7 @@ class StatedCase:
 
     An empty cell and the candidates stay as they were given, so that a later change of `max_new` or
     `candidates` means what it would in the file. `growth` is empty where a demand table takes its place.
+    `files` and `security_warnings` are as in `Findings`; they are no part of its document.
     """
 
     settings: dict[str, Any]
@@ -30,6 +31,8 @@ class StatedCase:
     duplication: dict[str, Any]
     options: dict[str, Any]
     tables: dict[str, Columns]
+    files: tuple[str, ...] = ()
+    security_warnings: tuple[str, ...] = ()
 
     def document(self) -> dict[str, Any]:
         """The keys of `case.yaml` with every table inline; strict JSON, sharing nothing with this object."""

@@ -40,7 +40,8 @@ def without_totals(
 
     required, last = [field.name for field in schema.fields if field.required], len(sheet.rows) - 1
     labels = [field.name for field in schema.fields if field.kind in ("label", "name")]
-    quantities = [replace(f, kind="fraction", high=math.inf) for f in schema.fields if f.kind in NUMERIC_KINDS]
+    summed = [field for field in schema.fields if field.kind in NUMERIC_KINDS and field.kind != "year"]
+    quantities = [replace(field, default=None, high=math.inf) for field in summed if field.name in columns]
     suspects = list(filter(is_suspect, range(last + 1)))
     if not 0 < len(suspects) <= _MOST_SUBTOTALS:
         return sheet

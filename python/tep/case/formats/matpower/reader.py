@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from tep.case.formats.matpower import layout
 from tep.case.formats.matpower.costs import cost_columns
 from tep.case.formats.matpower.dc_lines import needs_signed_loss
 from tep.case.formats.matpower.extras import report_extras
+from tep.case.formats.matpower.shed_units import shed_unit_rows
 from tep.case.formats.matpower.workspace import Workspace
 from tep.case.formats.sheet import Sheet
 from tep.case.formats.text_file import read_text
@@ -27,12 +28,14 @@ _CORRIDOR_COLUMNS = (
     *("from_bus", "to_bus", "r_pu", "x_pu", "tap", "shift_deg", "rating_mw", "angle_min_deg", "angle_max_deg"),
     *("existing", "max_new", "cost_musd", "contingency"),
 )
+_UNIT_COLUMNS = ("GEN_BUS", "GEN_STATUS", "PMAX", "PMIN")
 _COST_COLUMNS = ("cost_fixed", "cost_linear", "cost_quadratic", "cost_points")
 
 
 def read_matpower(path: Path, findings: Findings) -> dict[str, Any]:
-    """The keys `base_mva`, `buses`, `generators`, `corridors` and `links` of a case."""
-    workspace = Workspace(read_text(path), str(path))
+    """The keys `base_mva`, `buses`, `generators`, `corridors` and `links` of a case, and an export's shed price."""
+    text = read_text(path)
+    workspace = Workspace(text, str(path))
     for name in ("bus", "gen", "branch"):
         if name not in workspace.literals:
             raise InputError(f"{path}: is not a MATPOWER case: it has no table mpc.{name}")
@@ -40,15 +43,16 @@ def read_matpower(path: Path, findings: Findings) -> dict[str, Any]:
         raise InputError(f"{path}: mpc.baseMVA is missing, or is not a number")
     report_extras(workspace, findings)
     reader = _Reader(workspace, findings)
+    shed = reader.shed_prices(shed_unit_rows(text))
     keys = {
         "base_mva": workspace.scalars["baseMVA"],
         "buses": reader.buses(),
-        "generators": reader.generators(),
+        "generators": reader.generators(shed),
         "corridors": reader.corridors(),
         "links": reader.links(),
     }
     reader.report_notes()
-    return keys
+    return keys | ({"unserved_energy_cost": max(shed.values())} if shed else {})
 
 
 class _Reader:
@@ -58,6 +62,7 @@ class _Reader:
         self.origin = workspace.origin
         self.isolated: set[float] = set()
         self.notes: dict[str, list[str]] = {}
+        self.other_ratings: list[str] = []
 
     def buses(self) -> Sheet:
         rows, places = [], []
@@ -75,12 +80,27 @@ class _Reader:
                 self.findings.fault(f"{self.origin}, mpc.bus, row {place}, column bus: duplicate bus {row[0]:.15g}")
         return Sheet(f"{self.origin}, mpc.bus", ("bus", "load_mw", "shunt_mw", "x", "y"), rows, places)
 
-    def generators(self) -> Sheet:
+    def shed_prices(self, named: Mapping[int, int]) -> dict[int, float]:
+        """By row of `mpc.gen`, the price of each unit that is named as a shed unit and still looks like one."""
+        numbers = {index: bus["BUS_I"] for index, _, bus in self._rows("bus", layout.BUS, ("BUS_I",))} if named else {}
+        prices = {}
+        for index, _, unit in self._rows("gen", layout.GEN, _UNIT_COLUMNS) if named else ():
+            if index in named and unit["GEN_BUS"] == numbers.get(named[index]) and unit["GEN_STATUS"] > 0:
+                price = self._cost("gencost", "gen", index).get("cost_linear", 0.0)
+                if price > 0 and unit["PMIN"] == 0:
+                    prices[index] = price
+        if prices:
+            cause = "stands for shed load in tep's export, not for a plant, so is left out"
+            effect = f"load is shed at {max(prices.values()):,g} $/MWh, unless the case sets unserved_energy_cost"
+            self.findings.warn(f"{self.origin}, mpc.gen, row {listed([i + 1 for i in prices])}: {cause}; {effect}")
+        return prices
+
+    def generators(self, shed: Collection[int]) -> Sheet:
         if not self._count("gencost"):
             self.findings.warn(f"{self.origin}: has no mpc.gencost, so generation costs nothing")
         rows, places = [], []
-        for index, place, unit in self._rows("gen", layout.GEN, ("GEN_BUS", "GEN_STATUS", "PMAX", "PMIN")):
-            if unit["GEN_STATUS"] > 0 and unit["GEN_BUS"] not in self.isolated:
+        for index, place, unit in self._rows("gen", layout.GEN, _UNIT_COLUMNS):
+            if unit["GEN_STATUS"] > 0 and unit["GEN_BUS"] not in self.isolated and index not in shed:
                 cost = {"cost_linear": 0.0} | self._cost("gencost", "gen", index)
                 name = f"G{index + 1}"
                 rows.append((name, unit["GEN_BUS"], *self._limits(unit, name), *map(cost.get, _COST_COLUMNS)))
@@ -97,7 +117,11 @@ class _Reader:
                 rows.append((*self._circuit(branch), 1, 0, None, True))
                 places.append(place)
         for _, place, branch in self._rows("ne_branch", layout.NE_BRANCH, (*needed, "CONSTRUCTION_COST")):
-            if branch["BR_STATUS"] and self._is_attached(branch):
+            if not branch["BR_STATUS"]:
+                self._note("status 0 means not on offer, so left out the candidate in mpc.ne_branch, row", place)
+            elif not self._is_attached(branch):
+                self._note("left out with its isolated bus the candidate in mpc.ne_branch, row", place)
+            else:
                 self._check_candidate(branch, place)
                 rows.append((*self._circuit(branch), 0, 1, branch["CONSTRUCTION_COST"], True))
                 places.append(f"{place} of mpc.ne_branch")
@@ -126,6 +150,12 @@ class _Reader:
         return Sheet(f"{self.origin}, mpc.dcline", (*header, "signed_loss"), cells, places)
 
     def report_notes(self) -> None:
+        if self.other_ratings:
+            self.findings.security_warnings.append(
+                f"{self.origin}: RATE_B and RATE_C are unused, though they differ from RATE_A on branch "
+                f"{listed(list(dict.fromkeys(self.other_ratings)))}; after an outage the limit is RATE_A times "
+                "emergency_rating"
+            )
         for note, subjects in self.notes.items():
             self.findings.warn(f"{self.origin}: {note} {listed(list(dict.fromkeys(subjects)))}")
 
@@ -178,12 +208,15 @@ class _Reader:
         return -_UNLIMITED_POWER_MW if low == -math.inf else low, _UNLIMITED_POWER_MW if high == math.inf else high
 
     def _circuit(self, branch: Row) -> tuple[float | None, ...]:
+        ends = f"{branch['F_BUS']:.15g}-{branch['T_BUS']:.15g}"
+        if any(branch.get(column, 0) not in (0, branch["RATE_A"]) for column in ("RATE_B", "RATE_C")):
+            self.other_ratings.append(ends)
         low, high = branch.get("ANGMIN", -layout.NO_ANGLE_LIMIT), branch.get("ANGMAX", layout.NO_ANGLE_LIMIT)
         if low == 0 and high == 0:
             low, high = -layout.NO_ANGLE_LIMIT, layout.NO_ANGLE_LIMIT
         elif low == 0 or high == 0:
             note = "a lone 0 in angmin or angmax is a limit, as in MATPOWER's manual but not in PYPOWER, for branch"
-            self._note(note, f"{branch['F_BUS']:.15g}-{branch['T_BUS']:.15g}")
+            self._note(note, ends)
         return (
             *(branch[column] for column in ("F_BUS", "T_BUS", "BR_R", "BR_X", "TAP", "SHIFT")),
             0.0 if branch["RATE_A"] >= _UNLIMITED_RATING else branch["RATE_A"],

@@ -101,7 +101,8 @@ class Workspace:
         except _FAILURES:
             raise InputError(
                 f"{self.origin}, line {statement.line}: tep does not run code, and {shown(statement.text)} may change "
-                "the data; load the case in MATPOWER and write it out with savecase"
+                "the data; load the case in MATPOWER and write it out with savecase to a new file, then add "
+                "its ne_branch, dcline, dclinecost and switch tables to that by hand, as savecase leaves them out"
             ) from None
 
     def _run(self, text: str) -> None:

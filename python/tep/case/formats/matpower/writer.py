@@ -22,8 +22,9 @@ from tep.case.data.curves import Points
 from tep.case.data.findings import shown
 from tep.case.formats.matpower import layout
 from tep.case.formats.matpower.dc_lines import as_dc_lines
+from tep.case.formats.matpower.shed_units import shed_unit_name
 from tep.errors import InputError
-from tep.files import write_atomic
+from tep.files import require_other_files, write_atomic
 
 _LARGEST_BUS_NUMBER = 10_000_000  # MATPOWER allocates an array as long as the largest
 _SWITCH_REACTANCE = 1e-7
@@ -62,6 +63,7 @@ def write_matpower(
     if isinstance(year, bool) or not isinstance(year, numbers.Integral) or not 1 <= year <= case.years:
         raise InputError(f"year must be a whole number from 1 to {case.years}, not {shown(year)}")
     target = Path(path)
+    require_other_files([target], case.files)
     block = int(case.load_mw[year - 1].sum(axis=1).argmax())
     load = case.load_mw[year - 1, block]
     corridors = case.corridors
@@ -69,7 +71,8 @@ def write_matpower(
     units = _units(case, year, block, ignore_min_output)
     if shedding and case.unserved_energy_cost is not None:
         loads = zip(case.buses["bus"], load.tolist(), strict=True)
-        units += [_Unit(f"shed at {bus}", bus, 0, mw, linear=case.unserved_energy_cost) for bus, mw in loads if mw > 0]
+        price = case.unserved_energy_cost
+        units += [_Unit(shed_unit_name(bus), bus, 0, mw, linear=price) for bus, mw in loads if mw > 0]
     number = _bus_numbers(case.buses["bus"].tolist())
     lines = [
         f"function mpc = {_function_name(target.stem)}",
