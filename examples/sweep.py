@@ -23,7 +23,8 @@ study = {
     "case": flags.case,
     "options": {"security": True, "iterations": flags.iterations},
     "sweep": {
-        "demand.growth": [0.03, 0.05],  # up to the case's load in its reference year, which here is the last
+        "demand.reference_year": [1],  # loads grow from the case's own, which it otherwise reaches only in year 10
+        "demand.growth": [0.005, 0.01],
         "particles": flags.particles,
         "seed": range(1, flags.seeds + 1),
     },
