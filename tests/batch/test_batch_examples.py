@@ -1,5 +1,6 @@
 """The scripts and the study in `examples/`, at a small size. Neither script has a `__main__` guard."""
 
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -44,5 +45,7 @@ def test_the_registered_solver_agrees_with_the_default(tmp_path):
 
 def test_the_study_file_is_valid():
     manifest, jobs = expand(read_study(EXAMPLES / "study.yaml"))
-    assert manifest.study["sweep"]["demand.growth"] == [0.03, 0.05, 0.07]
+    assert manifest.study["sweep"]["demand.growth"] == [0.005, 0.01, 0.015]
+    peaks = [pickle.loads(job.case).load_mw[-1].max(axis=0).sum() for job in jobs[::10]]
+    assert peaks == pytest.approx([peaks[0] * (rate / 1.005) ** 9 for rate in (1.005, 1.01, 1.015)])
     assert len(jobs) == 30

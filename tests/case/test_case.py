@@ -58,7 +58,7 @@ def test_negative_resistance_gives_one_warning():
 def test_bus_labels_are_kept_in_their_order():
     buses = [{"bus": bus, "load_mw": 1} for bus in ("400", 7.0, 1000001, " North ", "007")]
     ends = [corridor(from_bus=400, to_bus="7"), corridor(from_bus="North", to_bus="1000001.0")]
-    case = load_case({"buses": buses, "generators": [{"bus": "007", "max_mw": 9}], "corridors": ends})
+    case = load_case({"buses": buses, "generators": [{"bus": "007", "max_mw": 9, "cost_linear": 1}], "corridors": ends})
     assert case.buses["bus"].tolist() == [400, 7, 1000001, "North", "007"]
     assert case.corridors["name"].tolist() == ["400-7", "North-1000001"]
 

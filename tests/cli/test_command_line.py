@@ -10,21 +10,8 @@ from pytest import approx
 
 import tep
 from networks import candidate, line, small_case
-from tep.cli import main
 
 QUICK = ["--engine", "python", "--particles", "2", "--iterations", "1"]
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        try:
-            code = main([str(argument) for argument in arguments])
-        except SystemExit as usage:
-            code = usage.code
-        return code, *capsys.readouterr()
-
-    return run
 
 
 def written(case, folder):

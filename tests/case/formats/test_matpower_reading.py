@@ -61,8 +61,9 @@ def test_shunts_negative_loads_and_isolated_buses(read):
 
 
 def test_candidates_follow_their_column_names(read):
-    case = read("""%column_names% construction_cost f_bus t_bus br_r br_x rate_a tap shift br_status
-        mpc.ne_branch = [12.5 2 1 0 0.2 80 0 0 1; 9 2 1 0 0.2 80 0 0 0];""")
+    with pytest.warns(TepWarning, match="left out the candidate in mpc.ne_branch, row 2"):
+        case = read("""%column_names% construction_cost f_bus t_bus br_r br_x rate_a tap shift br_status
+            mpc.ne_branch = [12.5 2 1 0 0.2 80 0 0 1; 9 2 1 0 0.2 80 0 0 0];""")
     columns = ["from_bus", "x_pu", "rating_mw", "existing", "max_new", "cost_musd"]
     assert case.corridors[columns].to_numpy().tolist()[1:] == [[2, 0.2, 80, 0, 1, 12.5]]
 
@@ -70,7 +71,7 @@ def test_candidates_follow_their_column_names(read):
 def test_dc_lines(read):
     case = read("""mpc.dcline = [1 2 0 0 0 0 0 1 1 0 9 0 0 0 0 0 0; 2 1 1 0 0 0 0 1 1 5 40 0 0 0 0 1 0.02];
         mpc.dclinecost = [2 0 0 2 1 0; 2 0 0 2 7 0];""")
-    assert case.links.to_numpy().tolist() == [["DC2-1", 2, 1, 5, 40, 1, 0.02, 7, 0]]
+    assert case.links.to_numpy().tolist() == [["DC2-1", 2, 1, 5, 40, 1, 0.02, 7, 0, False]]
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,8 @@ def test_yaml_typed_another_way(tmp_path, old, new):
 
 def test_yaml_does_not_reinterpret_labels(tmp_path):
     (tmp_path / "case.yaml").write_text(
-        "buses: [{bus: NO, load_mw: 1}, {bus: 1.10, load_mw: 010}]\ngenerators: [{bus: NO, max_mw: 20}]\ncorridors: []"
+        "buses: [{bus: NO, load_mw: 1}, {bus: 1.10, load_mw: 010}]\n"
+        "generators: [{bus: NO, max_mw: 20, cost_linear: 1}]\ncorridors: []"
     )
     case = load_case(tmp_path)
     assert case.buses[["bus", "load_mw"]].to_numpy().tolist() == [["NO", 1], ["1.10", 10]]
