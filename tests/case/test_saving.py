@@ -85,7 +85,7 @@ def test_a_saved_table_keeps_its_kinds_of_value(tmp_path, rows):
         "year": [1, 2],
         "gap": [np.nan, 1e-300],
         "secure": [True, False],
-        "error": [None, "-x"],
+        "error": [np.nan, "-x"],
         "=a": ["1", "b"],
     }
     frame = pd.DataFrame(columns)[rows]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 from tep.case.data import limits
 from tep.errors import InputError
@@ -70,6 +71,11 @@ def is_dollar_sign(text: str) -> bool:
     return _spelling(text) == "$"
 
 
+def is_capital(text: str) -> bool:
+    """Thousands or millions of dollars, which are no price of energy."""
+    return _MILLIONS.get(_spelling(text), -6) > -6
+
+
 def is_other_currency(text: str) -> bool:
     return bool(_CURRENCY.search(_spelling(text)))
 
@@ -92,6 +98,6 @@ def power_of_ten(text: str, column: str) -> int:
 
 
 def _spelling(text: str) -> str:
-    text = text[: limits.NAME_LENGTH].casefold().replace("\N{SUPERSCRIPT TWO}", "2").replace("^2", "2")
+    text = unicodedata.normalize("NFKC", text[: limits.NAME_LENGTH]).casefold().replace("^2", "2")
     text = re.sub(r"\bper\b(?! ?cent)", "/", text.replace("_", " "))
     return re.sub(r"us\$|usd|(?:us)?dollars?", "$", re.sub(r"\bin\b|[\s.,'*()\[\]\u00b7]", "", text))

@@ -41,7 +41,8 @@ def find_columns(sheet: Sheet, schema: TableSchema, findings: Findings) -> tuple
             cause = f"{sheet.origin}: column {heading}{f' ({shown(units[at])})' if at in units else ''} {error}"
             if meaning.is_own:
                 raise InputError(cause) from None
-            unfit.setdefault(name, (at, cause))
+            if not measures.is_capital(meaning.unit):
+                unfit.setdefault(name, (at, cause))
             continue
         if name in columns:
             first = shown(sheet.header[columns[name].position])
@@ -73,8 +74,12 @@ def _row_of_units(sheet: Sheet, offers: list[tuple[int, Meaning]]) -> dict[int, 
 
 
 def _power(meaning: Meaning, below: str) -> int:
-    if measures.own_unit(meaning.column) is None:
+    if (own := measures.own_unit(meaning.column)) is None:
         return 0
+    if measures.is_dollar_sign(below) and own == "M$" and meaning.is_own:
+        raise InputError("may be in dollars or in millions; write M$ below it, or head it 'Cost ($)'")
+    if measures.is_dollar_sign(below) and own.startswith("$/") and (meaning.unit or meaning.is_own):
+        below = ""
     powers = {measures.power_of_ten(unit, meaning.column) for unit in (meaning.unit, below) if unit}
     if len(powers) > 1:
         raise InputError("has one unit in its heading and another below it")

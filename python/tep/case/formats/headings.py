@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -61,7 +62,7 @@ def meanings(heading: object, schema: TableSchema) -> tuple[Meaning, ...]:
     """The columns that the heading may mean, whether or not its unit suits them."""
     if not isinstance(heading, str) or len(heading) > limits.NAME_LENGTH:
         return ()
-    return _meanings(heading.strip(), tuple(field.name for field in schema.fields))
+    return _meanings(unicodedata.normalize("NFKC", heading).strip(), tuple(field.name for field in schema.fields))
 
 
 @lru_cache(maxsize=4096)

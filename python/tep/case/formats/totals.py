@@ -14,7 +14,7 @@ from tep.case.formats.sheet import Sheet
 from tep.errors import InputError
 
 # A row with every required cell may be data. A bus is told by its connections, and a unit may be called Total.
-_LABEL_OF_A_WHOLE_ROW = {"generators": "bus", "blocks": "name"}
+_TELLING_LABEL = {"generators": "bus", "blocks": "name"}
 _MOST_SUBTOTALS = 100
 
 
@@ -32,17 +32,21 @@ def without_totals(
                 values[at] = field.parse(cell(index, field.name), notation) or 0.0
         return values
 
-    def is_suspect(index: int) -> bool:
-        if not any(is_blank(cell(index, name)) for name in required):
-            return index == last > 1 and names_a_total(cell(index, _LABEL_OF_A_WHOLE_ROW.get(schema.name, "")))
-        is_unlabelled = index == last > 1 and all(is_blank(cell(index, name)) for name in labels)
-        return is_unlabelled or any(map(names_a_total, sheet.rows[index]))
+    def sums_needed(index: int) -> int:
+        """How many of its figures must be sums for the row to be one of totals; 0 where it cannot be."""
+        is_closing = index == last > 1
+        if any(is_blank(cell(index, name)) for name in required):
+            is_unlabelled = is_closing and all(is_blank(cell(index, name)) for name in labels)
+            return int(is_unlabelled or any(map(names_a_total, sheet.rows[index])))
+        if is_closing and names_a_total(cell(index, _TELLING_LABEL.get(schema.name, ""))):
+            return 1
+        return 2 * (is_closing and names_a_total(cell(index, "name")))
 
     required, last = [field.name for field in schema.fields if field.required], len(sheet.rows) - 1
     labels = [field.name for field in schema.fields if field.kind in ("label", "name")]
     summed = [field for field in schema.fields if field.kind in NUMERIC_KINDS and field.kind != "year"]
     quantities = [replace(field, default=None, high=math.inf) for field in summed if field.name in columns]
-    suspects = list(filter(is_suspect, range(last + 1)))
+    suspects = {index: needed for index in range(last + 1) if (needed := sums_needed(index))}
     if not 0 < len(suspects) <= _MOST_SUBTOTALS:
         return sheet
     totals, overall, since = [], [0.0] * len(quantities), [0.0] * len(quantities)
@@ -50,7 +54,7 @@ def without_totals(
         own = figures(index)
         if index not in suspects:
             overall, since = ([a + b for a, b in zip(sums, own, strict=True)] for sums in (overall, since))
-        elif any(map(is_sum, own * 2, overall + since)):
+        elif max(sum(map(is_sum, own, sums)) for sums in (overall, since)) >= suspects[index]:
             totals.append(index)
             since = [0.0] * len(quantities)
     if totals:
