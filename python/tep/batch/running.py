@@ -19,6 +19,7 @@ import pandas as pd
 from tep.batch.executors.pool import Pool
 from tep.batch.jobs import Finished, Job, Outcome
 from tep.batch.progress import Tally, Watcher, watching
+from tep.batch.store.folder import Manifest
 from tep.batch.store.writing import REPLACED, Store, open_store
 from tep.batch.study.expansion import expand
 from tep.batch.study.keys import StudySource, read_study
@@ -52,8 +53,23 @@ def run_batch(
     to the Dask cluster at the address `scheduler` or behind `client`. `progress` is True for a bar on standard
     error, or a function that takes a `BatchProgress`. A run that fails gets the status `failed` and raises nothing.
     """
-    _check_place(workers, scheduler, client)
-    manifest, jobs = expand(read_study(study), [Path(out, name) for name in REPLACED])
+    check_place(workers, scheduler, client)
+    return run_jobs(*prepare_batch(study, out), out, workers, scheduler, client, progress)
+
+
+def prepare_batch(study: StudySource, out: str | os.PathLike[str]) -> tuple[Manifest, list[Job]]:
+    return expand(read_study(study), [Path(out, name) for name in REPLACED])
+
+
+def run_jobs(
+    manifest: Manifest,
+    jobs: Sequence[Job],
+    out: str | os.PathLike[str],
+    workers: int | None,
+    scheduler: str | None,
+    client: Any,
+    progress: bool | Watcher,
+) -> pd.DataFrame:
     with open_store(Path(out).absolute(), manifest) as store, watching(progress) as watch:
         waiting = [job for job in jobs if not store.has_result(job.run)]
         tally = Tally(len(jobs), waiting)
@@ -71,7 +87,7 @@ def run_batch(
         return store.write_tables().summary
 
 
-def _check_place(workers: object, scheduler: object, client: object) -> None:
+def check_place(workers: object, scheduler: object, client: object) -> None:
     if sum(place is not None for place in (workers, scheduler, client)) > 1:
         raise InputError("give only one of workers, scheduler and client")
     if workers is not None and not (isinstance(workers, numbers.Integral) and 1 <= int(workers) <= MOST_THREADS):

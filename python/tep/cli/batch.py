@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import math
+import pickle
 import sys
 
 import tep
 from tep.batch import Batch, load_batch
+from tep.batch.running import check_place, prepare_batch, run_jobs
+from tep.case.case import emit_warnings
+from tep.case.plausibility import case_doubts
 from tep.cli.summary import MOST_LISTED
 from tep.cli.text import table
 from tep.words import counted, span, visible
@@ -14,7 +18,11 @@ from tep.words import counted, span, visible
 
 def run(study: str, out: str, workers: int | None, scheduler: str | None) -> int:
     try:
-        summary = tep.run_batch(study, out, workers, scheduler, progress=True)
+        check_place(workers, scheduler, None)
+        manifest, jobs = prepare_batch(study, out)
+        cases = map(pickle.loads, dict.fromkeys(job.case for job in jobs))
+        emit_warnings(dict.fromkeys(doubt for case in cases for doubt in case_doubts(case)))
+        summary = run_jobs(manifest, jobs, out, workers, scheduler, None, progress=True)
     except KeyboardInterrupt:
         print("tep: interrupted; the finished runs are saved, and the same command resumes the batch", file=sys.stderr)
         return 130

@@ -26,7 +26,6 @@ from tep.case.case import emit_warnings
 from tep.case.data.findings import shown
 from tep.case.doubts import option_doubts
 from tep.case.formats.text_file import read_bytes
-from tep.case.plausibility import case_doubts
 from tep.engines.choice import engine_name, open_engine
 from tep.errors import EngineError, InputError
 from tep.files import require_other_files
@@ -144,7 +143,6 @@ class _Inputs:
             with located(self._place(choice)):
                 case = self._bases[base].with_changes(changes, self._study.folder) if changes else self._bases[base]
             self.files.update(case.files)
-            emit_warnings(case_doubts(case))
             self._cases[places] = case, pickle.dumps(case)
         return self._cases[places]
 
