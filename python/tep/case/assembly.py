@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from tep.case.data.fields import Field, TableSchema
 from tep.case.data.findings import Findings, listed, shown, suggestion
 from tep.case.data.rules import complete_and_check
 from tep.case.data.stated_case import StatedCase
+from tep.case.data.surplus import drop_surplus
 from tep.case.data.table import Table, empty_table
 from tep.case.formats.csv_file import sheet_from_csv
 from tep.case.formats.matpower.reader import read_matpower
@@ -28,12 +29,16 @@ from tep.options import MODEL_OPTIONS, SEARCH_OPTIONS, check_options
 
 @dataclass(frozen=True)
 class Document:
-    """Unchecked keys. Paths in them start from `folder`; with no folder, no file may be named."""
+    """Unchecked keys. Paths in them start from `folder`; with no folder, no file may be named.
+
+    The `settled` tables are those of a case that has been read before: they are taken row for row as they stand.
+    """
 
     keys: Mapping[Any, Any]
     origin: str = "case"
     folder: Path | None = None
     default_name: str = "case"
+    settled: Collection[str] = ()
 
 
 def assemble(document: Document, findings: Findings) -> StatedCase | None:
@@ -59,17 +64,21 @@ def assemble(document: Document, findings: Findings) -> StatedCase | None:
     for name, table in schema.TABLES.items():
         if name in keys:
             with findings.catching():
-                tables[name] = read_columns(_sheet(keys[name], table, document, findings), table, findings)
+                sheet = _sheet(keys[name], table, document, findings)
+                tables[name] = read_columns(sheet, table, findings, is_settled=name in document.settled)
         elif name not in schema.REQUIRED_TABLES:
             tables[name] = empty_table(table)
         elif name not in unreadable:
             findings.fault(f"{origin}: the table {name} is missing")
+    drop_surplus(tables, document.settled, findings)
     complete_and_check(tables, years, findings)
     if findings.faults:
         return None
     if not growth and not len(tables["demand"]):
         raise InputError(f"{tables['demand'].origin}: the demand table has no rows")
-    stated = StatedCase(settings, growth, duplication, options, {name: table.columns for name, table in tables.items()})
+    columns = {name: table.columns for name, table in tables.items()}
+    noted = tuple(findings.files), tuple(findings.security_warnings)
+    stated = StatedCase(settings, growth, duplication, options, columns, *noted)
     _check_size(stated, origin)
     names, costs = tables["corridors"]["name"], tables["corridors"]["cost_musd"]
     if repriced := [names[i] for i in stated.duplicated() if costs[i] not in (None, 0, duplication["cost_musd"])]:
@@ -177,30 +186,34 @@ def _open_network(keys: dict[str, Any], document: Document, findings: Findings) 
             advice = "; more corridors go under candidates" if name == "corridors" else ""
             findings.fault(f"{document.origin}, key {name}: cannot be given beside network, which holds it{advice}")
     with findings.catching():
-        network = read_matpower(_path(keys["network"], "network", document), findings)
+        network = read_matpower(_path(keys["network"], "network", document, findings), findings)
         stated = _parse(keys, [schema.BASE_MVA], document.origin, findings)["base_mva"]
         if "base_mva" in keys and stated not in (None, network["base_mva"]):
             cause = f"is {stated:g}, but the network's per-unit values are on {network['base_mva']:g}"
             findings.fault(f"{document.origin}, key base_mva: {cause}")
+        if "unserved_energy_cost" in keys:
+            network.pop("unserved_energy_cost", None)
         keys.update(network)
         return ()
     return schema.NETWORK_TABLES
 
 
-def _path(given: object, key: str, document: Document) -> Path:
+def _path(given: object, key: str, document: Document, findings: Findings) -> Path:
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"{document.origin}, key {key}: must be a file's path, not {shown(given)}")
     if document.folder is None:
         raise InputError(f"{document.origin}, key {key}: must hold its rows, not the path {shown(given)}")
     # A case written on Windows separates folders with backslashes.
-    return document.folder / (given.strip().replace("\\", "/") if isinstance(given, str) else given)
+    path = document.folder / (given.strip().replace("\\", "/") if isinstance(given, str) else given)
+    findings.files.append(str(path.absolute()))
+    return path
 
 
 def _sheet(given: object, table: TableSchema, document: Document, findings: Findings) -> Sheet:
     if isinstance(given, Sheet):
         return given
     if isinstance(given, str | os.PathLike):
-        return sheet_from_file(_path(given, table.name, document), table, findings)
+        return sheet_from_file(_path(given, table.name, document, findings), table, findings)
     return sheet_from_rows(f"{document.origin}, {table.name}", given, table)
 
 

@@ -18,11 +18,13 @@ from tep.arrays import FloatArray, IntArray
 from tep.case.data.case_tables import CaseTables
 from tep.case.data.cells import Label
 from tep.case.data.connections import islands
-from tep.case.data.fields import Points
+from tep.case.data.curves import Points
 from tep.case.data.findings import shown
 from tep.case.formats.matpower import layout
+from tep.case.formats.matpower.dc_lines import as_dc_lines
+from tep.case.formats.matpower.shed_units import shed_unit_name
 from tep.errors import InputError
-from tep.files import write_atomic
+from tep.files import require_other_files, write_atomic
 
 _LARGEST_BUS_NUMBER = 10_000_000  # MATPOWER allocates an array as long as the largest
 _SWITCH_REACTANCE = 1e-7
@@ -61,6 +63,7 @@ def write_matpower(
     if isinstance(year, bool) or not isinstance(year, numbers.Integral) or not 1 <= year <= case.years:
         raise InputError(f"year must be a whole number from 1 to {case.years}, not {shown(year)}")
     target = Path(path)
+    require_other_files([target], case.files)
     block = int(case.load_mw[year - 1].sum(axis=1).argmax())
     load = case.load_mw[year - 1, block]
     corridors = case.corridors
@@ -68,7 +71,8 @@ def write_matpower(
     units = _units(case, year, block, ignore_min_output)
     if shedding and case.unserved_energy_cost is not None:
         loads = zip(case.buses["bus"], load.tolist(), strict=True)
-        units += [_Unit(f"shed at {bus}", bus, 0, mw, linear=case.unserved_energy_cost) for bus, mw in loads if mw > 0]
+        price = case.unserved_energy_cost
+        units += [_Unit(shed_unit_name(bus), bus, 0, mw, linear=price) for bus, mw in loads if mw > 0]
     number = _bus_numbers(case.buses["bus"].tolist())
     lines = [
         f"function mpc = {_function_name(target.stem)}",
@@ -173,7 +177,7 @@ def _branch_row(row: Any, number: dict[Label, int], case: CaseTables) -> list[fl
 
 def _link_tables(links: pd.DataFrame, number: dict[Label, int]) -> list[str]:
     rows, costs = [], []
-    for link in links.to_dict("records"):
+    for link in itertools.chain.from_iterable(map(as_dc_lines, links.to_dict("records"))):
         start = [number[link["from_bus"]], number[link["to_bus"]], 1, 0, 0, 0, 0, 1, 1]
         rows.append([*start, link["min_mw"], link["max_mw"], 0, 0, 0, 0, link["loss_mw"], link["loss_fraction"]])
         costs.append([layout.POLYNOMIAL, 0, 0, 3, link["cost_quadratic"], link["cost_linear"], 0])
