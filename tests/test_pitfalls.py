@@ -64,7 +64,7 @@ def test_parallel_circuits(engine):
 
 @pytest.mark.parametrize("losses", [False, True])
 def test_zero_reactance(engine, losses):
-    case = small_case({1: 0, 2: 0, 3: 100}, [line(1, 2, x_pu=0), line(2, 3), line(1, 3)])
+    case = small_case({1: 0, 2: 0, 3: 100}, [line(1, 2, x_pu=0, r_pu=1), line(2, 3, r_pu=1e-9), line(1, 3, r_pu=1e-9)])
     result = tep.evaluate(case, security=True, losses=losses, engine=engine)
     assert flows(result) == approx([50, 50, 50], abs=1e-4)
     assert result.secure

@@ -12,16 +12,9 @@ from tep.case.plans import plan_files
 from tep.files import require_other_files
 from tep.options import EvaluateKeywords, PlanKeywords
 from tep.planning import Interrupted, Watcher
-from tep.results.result import ANALYSES, REPORT_FILE, TABLES, Result, require_result_folder
+from tep.results.result import FILES, Result, require_result_folder
 
 Folder = str | os.PathLike[str] | None
-
-_WRITTEN = (
-    "case.json",
-    "result.json",
-    REPORT_FILE,
-    *(f"{name}.csv" for name in ("plan", "outages", *TABLES, *ANALYSES)),
-)
 
 
 def plan(case: CaseSource, *, out: Folder = None, progress: Watcher = False, **options: Unpack[PlanKeywords]) -> Result:
@@ -58,7 +51,7 @@ def reserve(out: Folder, case: Case, script: object, plan: PlanSource = None) ->
     """Refuse an unfit folder before the work starts rather than after it."""
     if out is not None:
         scripts = [script] if isinstance(script, str | os.PathLike) else []
-        require_other_files([Path(out, name) for name in _WRITTEN], [*case.files, *plan_files(plan), *scripts])
+        require_other_files([Path(out, name) for name in FILES], [*case.files, *plan_files(plan), *scripts])
         require_result_folder(Path(out))
 
 

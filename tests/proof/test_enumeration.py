@@ -213,9 +213,8 @@ def test_every_cut_holds_for_every_network(seed):
         for _ in range(3):
             shares = allowed * rng.random(allowed.shape) ** 8
             shares /= shares.sum(axis=1, keepdims=True)
-            if (found := dispatches.bound(scenario, shares)) is not None:
-                block = np.array([0 if scenario.priced else NO_BLOCK])
-                assert_holds(Cuts(-found[1][None], np.array([found[0] - floor]), block), shares, excess)
+            if (found := dispatches.multipliers(scenario, shares)) is not None:
+                assert_holds(dispatches.cut(scenario, found, problem.conditions.weight[2, 0]), shares, excess)
     secure = [fitness.admits(2, fitness.encoding.pack(counts)) for counts in new]
     assert_holds(dispatches.cutsets.cuts(dispatches.cutsets.small, 2), shares, np.where(secure, 0.0, np.inf))
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from tep.case.data import limits, schema
 from tep.case.data.cells import is_blank, key_of, typed_scalar
+from tep.case.data.extra_rows import drop_extra_rows
 from tep.case.data.fields import Field, TableSchema
 from tep.case.data.findings import Findings, listed, shown, suggestion
 from tep.case.data.rules import complete_and_check
 from tep.case.data.stated_case import StatedCase
-from tep.case.data.surplus import drop_surplus
 from tep.case.data.table import Table, empty_table
 from tep.case.formats.csv_file import sheet_from_csv
 from tep.case.formats.matpower.reader import read_matpower
@@ -70,7 +70,7 @@ def assemble(document: Document, findings: Findings) -> StatedCase | None:
             tables[name] = empty_table(table)
         elif name not in unreadable:
             findings.fault(f"{origin}: the table {name} is missing")
-    drop_surplus(tables, document.settled, findings)
+    drop_extra_rows(tables, document.settled, findings)
     complete_and_check(tables, years, findings)
     if findings.faults:
         return None

@@ -24,9 +24,9 @@ def _missing_resistance(case: Case) -> Iterator[str]:
     """Switches and transformers often have none, so a few existing circuits without it are no surprise."""
     corridors = case.corridors
     lines = corridors[(corridors["x_pu"] > 0) & (corridors["tap"] == 1)]
-    lossless = lines[lines["r_pu"] <= 0]
+    lossless = lines[lines["r_pu"] == 0]
     candidates = lossless["name"][lossless["max_new"] > 0].tolist()
-    if len(corridors) and not (corridors["r_pu"] > 0).any():
+    if len(corridors) and not corridors["r_pu"].any():
         yield "losses are asked for, but no corridor has a resistance (r_pu), so the answer is the lossless one"
     elif 2 * len(lossless) > len(lines):
         yield f"losses are asked for, but most corridors have no resistance (r_pu): {listed(lossless['name'].tolist())}"

@@ -62,7 +62,7 @@ def lower_units(case: Case, bus_index: dict[Any, int], ignore_min_output: bool, 
     always = np.ones(case.years * blocks)
     for owner, row in enumerate(links, len(generators)):
         start, end, gain = bus_index[row["from_bus"]], bus_index[row["to_bus"]], 1.0 - row["loss_fraction"]
-        linear, quadratic, is_physical = row["cost_linear"], row["cost_quadratic"], not row.get("signed_loss")
+        linear, quadratic, is_physical = row["cost_linear"], row["cost_quadratic"], not row["signed_loss"]
         low, high = always * (min(row["min_mw"], 0.0) if ignore_min_output else row["min_mw"]), always * row["max_mw"]
         if is_physical and gain < 1:
             # In reverse it is a unit of its own, which draws at the far end and delivers less at this one.

@@ -10,11 +10,12 @@ import numpy as np
 from tep.arrays import FloatArray
 from tep.model.floor import uncongested_cost
 from tep.model.problem import Problem
+from tep.proof.cuts import NO_BLOCK, Cuts
 from tep.proof.cutsets import CutSets
-from tep.proof.duality import Lagrangian, Scenario
+from tep.proof.duality import Lagrangian, Multipliers, Scenario
 from tep.proof.meter import Meter
 from tep.proof.relaxation import Relaxation
-from tep.proof.states import State, describe_state
+from tep.proof.states import Reach, State, describe_state
 
 KEPT_RELAXATIONS = 400
 KEPT_CELLS = 200_000  # relaxations times corridors times levels
@@ -29,22 +30,24 @@ class Dispatches:
         self._as_it_is = np.zeros((len(problem.projects.existing), problem.projects.most.max() + 1))
         self._as_it_is[:, 0] = 1.0
         kept = min(KEPT_RELAXATIONS, max(8, KEPT_CELLS // self._as_it_is.size))
-        self._relaxation = lru_cache(kept)(partial(_build, problem, meter))
-
-    def bound(self, scenario: Scenario, shares: FloatArray) -> tuple[float, FloatArray, FloatArray] | None:
-        """The Lagrangian's constant, its table for the candidates, and the prices, at the mixture's multipliers."""
-        state, relaxation = self._relaxation(
-            replace(scenario, condition=scenario.condition % self.problem.conditions.per_stage)
+        self.state = lru_cache(kept)(partial(describe_state, problem, reach=Reach.of(problem)))
+        self._relaxation = lru_cache(kept)(
+            lambda kind: Relaxation(problem.network, self.state(kind.outage), kind, meter)
         )
+
+    def multipliers(self, scenario: Scenario, shares: FloatArray) -> Multipliers | None:
+        """At a mixture, from its convex hull."""
+        kind = replace(scenario, condition=scenario.condition % self.problem.conditions.per_stage)
         every_share = self._as_it_is.copy()
         every_share[self._candidates] = shares
-        found = relaxation.multipliers(scenario, every_share)
-        if found is None or not (found[0].any() or found[1].any()):
-            return None
-        constant, table = self._lagrangian.bound(scenario, state, *found)
-        return constant + table[~self._candidates, 0].sum(), table[self._candidates], found[0]
+        return self._relaxation(kind).multipliers(scenario, every_share)
 
-
-def _build(problem: Problem, meter: Meter, kind: Scenario) -> tuple[State, Relaxation]:
-    state = describe_state(problem, kind.outage)
-    return state, Relaxation(problem.network, state, kind, meter)
+    def cut(self, scenario: Scenario, multipliers: Multipliers, unit: float = 1.0) -> Cuts:
+        """That the dispatch exists or, if it is priced, on its cost above the floor in `unit` million dollars."""
+        constant, table = self._lagrangian.bound(scenario, self.state(scenario.outage), *multipliers)
+        need, block, weight = constant + table[~self._candidates, 0].sum(), NO_BLOCK, 1.0
+        if scenario.priced:
+            conditions = self.problem.conditions
+            block, weight = scenario.condition % conditions.per_stage, conditions.weight.flat[scenario.condition] / unit
+            need -= self.hourly_floor[scenario.condition]
+        return Cuts(-weight * table[None, self._candidates], np.array([weight * need]), np.array([block]))

@@ -18,6 +18,10 @@ FORGIVEN = 2  # times the imbalance that counts as none: as much again is for th
 ROUNDING = 1e-9  # of the largest multiplier: a smaller slope along an unbounded range is taken as zero
 
 
+Multipliers = tuple[FloatArray, FloatArray]
+"""Of the bus balances, and of the corridors' voltage laws."""
+
+
 @dataclass(frozen=True)
 class Scenario:
     """A dispatch that bounds a block's cost (`priced`), or that has to exist."""
@@ -58,7 +62,7 @@ class Lagrangian:
         sending, receiving = price[network.from_bus], price[network.to_bus]
         slope = state.circuits * (sending - receiving)[:, None] - (loop * network.reactance)[:, None]
         curvature = state.circuits * ((sending + receiving) * network.loss / 2)[:, None]
-        live = _least(curvature, slope, state.flow_min[:, None], state.flow_max[:, None], noise)
+        live = _least(curvature, slope, *state.flow_range, noise)
         empty = _least(np.zeros(len(loop)), loop, -state.apart, state.apart, noise)
         table = np.where(state.circuits > 0, live - (loop * network.shift)[:, None], empty[:, None])
         return float(constant), np.where(state.unknown, -np.inf, table)

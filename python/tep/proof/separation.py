@@ -10,7 +10,7 @@ from tep.arrays import BoolArray
 from tep.model.feasibility import requirements_of
 from tep.proof.cuts import NO_BLOCK, Cuts, round_cuts, tighten
 from tep.proof.dispatches import Dispatches
-from tep.proof.duality import Scenario
+from tep.proof.duality import Multipliers, Scenario
 from tep.proof.master import Master, Mixture
 
 NUDGE = 1e-5  # of each candidate's top level: picks, among equally good multipliers, those that make a strong cut
@@ -32,22 +32,22 @@ class Separator:
     def __init__(self, dispatches: Dispatches, year: int, master: Master, allowed: BoolArray, unit: float) -> None:
         self._dispatches, self._year, self._master, self._allowed = dispatches, year, master, allowed
         problem = dispatches.problem
-        self._weight, required = problem.conditions.weight[year] / unit, requirements_of(problem, year)
+        self._unit, required = unit, requirements_of(problem, year)
         self._nudge = NUDGE * (allowed.cumsum(axis=1) == allowed.sum(axis=1)[:, None]) * allowed
         self._round, self._asked = 0, MOST_ASKED
         priced = problem.conditions.of_stage(year).tolist() if problem.counts_operation else []
         listed = problem.network.listed(problem.projects.in_service(problem.projects.most[year])).tolist()
         secure, self._may_shed = required.secure.tolist(), required.may_shed
-        self._priced = [Scenario(condition, priced=True, may_shed=problem.allows_shed) for condition in priced]
+        self.priced = [Scenario(condition, priced=True, may_shed=problem.allows_shed) for condition in priced]
         self._required = [Scenario(each, may_shed=self._may_shed) for each in [*secure, *required.intact.tolist()]]
         self._required += [Scenario(condition, outage) for condition in secure for outage in listed]
-        self._turns = {scenario: _Turn() for scenario in self._priced + self._required}
+        self._turns = {scenario: _Turn() for scenario in self.priced + self._required}
         master.keep(tighten(dispatches.cutsets.cuts(dispatches.cutsets.small, year), allowed))
 
     def separate(self, mixture: Mixture, every_block: bool = False) -> bool:
         """Add violated cuts to the master; false if none was found."""
         self._round += 1
-        priced = [self._take_turn(each, mixture) for each in self._priced if every_block or self._is_due(each)]
+        priced = [self._take_turn(each, mixture) for each in self.priced if every_block or self._is_due(each)]
         due = sorted(filter(self._is_due, self._required), key=lambda each: self._turns[each].rest)
         failed = 0
         for scenario in due[: self._asked]:
@@ -81,20 +81,17 @@ class Separator:
         return len(cuts) > 0 and self._master.add_violated(round_cuts(cuts, mixture.shares, self._allowed), mixture)
 
     def _ask(self, scenario: Scenario, mixture: Mixture) -> bool:
-        found = self._dispatches.bound(scenario, mixture.shares + self._nudge)
-        if found is None:
+        return self.add(scenario, self._dispatches.multipliers(scenario, mixture.shares + self._nudge), mixture)
+
+    def add(self, scenario: Scenario, multipliers: Multipliers | None, mixture: Mixture) -> bool:
+        """Add the cut that these multipliers give, if the mixture violates it."""
+        if multipliers is None or not (multipliers[0].any() or multipliers[1].any()):
             return False
-        need, table, price = found
-        block, weight = NO_BLOCK, 1.0
-        if scenario.priced:
-            block = scenario.condition % len(self._weight)
-            need, weight = need - self._dispatches.hourly_floor[scenario.condition], self._weight[block]
-        if weight == 0:
-            return False
-        cut = tighten(Cuts(-weight * table[None], np.array([weight * need]), np.array([block])), self._allowed)
-        if not self._master.add_violated(cut, mixture):
+        if not self._master.add_violated(
+            tighten(self._dispatches.cut(scenario, multipliers, self._unit), self._allowed), mixture
+        ):
             return False
         if not scenario.priced:
             cutsets = self._dispatches.cutsets
-            self._add_rounded(tighten(cutsets.cuts(cutsets.around(price), self._year), self._allowed), mixture)
+            self._add_rounded(tighten(cutsets.cuts(cutsets.around(multipliers[0]), self._year), self._allowed), mixture)
         return True

@@ -6,6 +6,7 @@ A corridor's level is its number of new circuits. Tables are corridors by levels
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,8 @@ from tep.engines.protocol import Network
 from tep.model.problem import Problem
 
 SOURCES_AT_ONCE = 256
+BALANCE_ROUNDS = 6
+HUGE = 1e8  # per unit: stands for no limit in a sum
 
 
 @dataclass(frozen=True)
@@ -25,11 +28,44 @@ class State:
     unknown: BoolArray  # the levels at which no dispatch has to exist in this state
     flow_min: FloatArray  # by corridor, in one circuit; infinite only where nothing can be derived
     flow_max: FloatArray
+    carried: FloatArray  # bounds the flow in one circuit at each level
     apart: FloatArray  # by corridor: bounds the angle across it while it has no circuit
     spread: float  # bounds the angle between any two buses
 
+    @cached_property
+    def flow_range(self) -> tuple[FloatArray, FloatArray]:
+        """In one circuit, at each level."""
+        low, high = self.flow_min[:, None], self.flow_max[:, None]
+        return np.minimum(np.maximum(low, -self.carried), high), np.maximum(np.minimum(high, self.carried), low)
 
-def describe_state(problem: Problem, outage: int) -> State:
+
+@dataclass(frozen=True)
+class Reach:
+    """What holds in every state, whatever is built."""
+
+    supply: float
+    total: FloatArray  # by corridor: bounds the flow in all its circuits together
+
+    @classmethod
+    def of(cls, problem: Problem) -> Reach:
+        """A corridor carries no more than the rest of either of its buses can give or take."""
+        network, most = problem.network, problem.projects.in_service(problem.projects.most[-1])
+        ranges = np.abs([network.flow_min, network.flow_max, network.emergency_min, network.emergency_max]).max(axis=0)
+        size = np.maximum(-network.unit_min, network.unit_max).max(axis=0)
+        own = np.abs(network.unit_incidence()) @ size + 100 * network.tolerance.max()
+        own += np.maximum(np.abs(network.load), np.abs(network.load - network.sheddable)).max(axis=0)
+        total, ends = np.where(most > 0, ranges, 0.0) * most, (network.from_bus, network.to_bus)
+        for _ in range(BALANCE_ROUNDS):
+            with np.errstate(invalid="ignore"):
+                lost = np.where(network.loss > 0, network.loss * total * np.minimum(total, ranges) / 2, 0.0)
+            drawn, losses = np.minimum(total, HUGE), np.minimum(lost, HUGE)
+            at_bus = own + sum(np.bincount(end, drawn + losses, len(own)) for end in ends)
+            rest = np.minimum(at_bus[ends[0]], at_bus[ends[1]]) - drawn
+            total = np.where(rest < HUGE / 2, np.minimum(total, rest * (1 + 1e-9) + 1e-6), total)
+        return cls(total_supply(network), total)
+
+
+def describe_state(problem: Problem, outage: int, reach: Reach | None = None) -> State:
     """`outage` is an index of the network's, or `INTACT`.
 
     At levels where the outage is not listed nothing is lost. The intact dispatch then fits, unless
@@ -43,13 +79,15 @@ def describe_state(problem: Problem, outage: int) -> State:
         listed = circuits[corridor] > (network.exempt[corridor] if outage < network.corridor_count else 0)
         circuits[corridor] = np.maximum(circuits[corridor] - count * listed, 0)
         unknown[corridor] = ~listed & ((low > network.flow_min) | (high < network.flow_max)).any()
-    reach = _flow_reach(network, circuits, np.maximum(-low, high))
-    low, high = np.maximum(low, -reach), np.minimum(high, reach)
+    reach = reach or Reach.of(problem)
+    carried = reach.total[:, None] / np.maximum(circuits, 1)
+    most_flow = np.minimum(_flow_reach(network, circuits, np.maximum(-low, high), reach.supply), carried[:, 0])
+    low, high = np.maximum(low, -most_flow), np.minimum(high, most_flow)
     span = np.abs(network.reactance) * np.maximum(np.abs(low), np.abs(high)) + np.abs(network.shift)
     # No path has more corridors than this, and each island's least angle can be put at zero.
     spread = float(np.sort(span[circuits[:, -1] > 0])[::-1][: network.bus_count - 1].sum())
     apart = np.minimum(_distances(network, span, circuits[:, 0] > 0), spread)
-    return State(circuits, levels <= most[:, None], unknown, low, high, apart, spread)
+    return State(circuits, levels <= most[:, None], unknown, low, high, carried, apart, spread)
 
 
 def total_supply(network: Network) -> float:
@@ -60,7 +98,7 @@ def total_supply(network: Network) -> float:
     return float((units + np.maximum(-network.load, 0.0).sum(axis=1)).max())
 
 
-def _flow_reach(network: Network, circuits: IntArray, limit: FloatArray) -> FloatArray:
+def _flow_reach(network: Network, circuits: IntArray, limit: FloatArray, supply: float) -> FloatArray:
     """A bound on one circuit's flow that needs no rating of its own.
 
     Flow that angles drive through positive reactances has no cycle, so no corridor carries more than is injected.
@@ -69,9 +107,7 @@ def _flow_reach(network: Network, circuits: IntArray, limit: FloatArray) -> Floa
     positive, most = network.reactance > 0, circuits[:, -1]
     shifted = np.abs(network.shift / network.reactance)
     driven = most @ np.where(most > 0, np.where(positive, shifted, limit), 0.0)
-    carried = (
-        total_supply(network) + driven
-    ) * 1.001 + 100 * network.tolerance.max()  # room for what counts as no shed or surplus
+    carried = (supply + driven) * 1.001 + 100 * network.tolerance.max()  # room for what counts as no shed or surplus
     return np.where(positive, carried / np.maximum(circuits[:, 0], 1) + shifted, np.inf)
 
 

@@ -21,6 +21,7 @@ ROOT_ROUNDS = 60  # of new cuts
 NODE_ROUNDS = 1
 NODE_VISITS = 4  # networks valued before a node is split
 POOL_ROUNDS = 30
+ROUNDINGS = 4
 STALLED_ROUNDS = 5
 VALUATION_WORK = 10_000  # for each bus
 # These are in the master's unit, in which a usual circuit costs at most 10.
@@ -37,6 +38,7 @@ class YearTree:
 
     def __init__(self, fitness: Fitness, dispatches: Dispatches, year: int, meter: Meter) -> None:
         self._fitness, self._encoding, self._year, self._meter = fitness, fitness.encoding, year, meter
+        self.dispatches = dispatches
         problem, self._floor = fitness.problem, fitness.operation_floor[year]
         self.whole = Box(0, self._encoding.everything[year])
         self.root = Node(self.whole, self._floor)
@@ -71,6 +73,18 @@ class YearTree:
         self.root = Node(self.whole, self._floor + float(cost.min(axis=1).sum()))
         self._surcharge, self.ceiling = surcharge, math.inf
         self.found = [self._charged(network) for _, network in self.found]
+
+    def relax_root(self) -> Mixture | None:
+        """Solve the master on the whole year with the cuts at hand and their roundings, and lift the root's bound."""
+        table = self._levels.table(self.whole)
+        for count in range(POOL_ROUNDS):
+            bound, mixture = self._solve(table)
+            self.root.lift(bound)
+            if mixture is None or not (
+                self.master.add_from_pool(mixture) or (count < ROUNDINGS and self.separator.sharpen(mixture))
+            ):
+                break
+        return mixture
 
     def expand(self, node: Node, region: Box, limit: float) -> None:
         """Raise a leaf's bound to `limit`, or else split it; along the edge of `region` if its optimum is beyond."""

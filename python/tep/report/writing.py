@@ -12,7 +12,7 @@ from markupsafe import Markup
 from tep import words
 from tep.batch import Batch, is_batch, load_batch
 from tep.errors import InputError
-from tep.files import write_atomic
+from tep.files import require_other_files, write_atomic
 from tep.report.batch_page import batch_page
 from tep.report.canvas import Chart
 from tep.report.result_page import result_page
@@ -30,6 +30,9 @@ def write_report(source: Result | Batch | str | os.PathLike[str], path: str | os
     target = folder if path is None else Path(path)
     if os.path.isdir(target):
         target /= REPORT_FILE
+    require_other_files(
+        [target], [*_saved_files(source, folder), *(subject.case.files if isinstance(subject, Result) else ())]
+    )
     if isinstance(subject, Batch):
         text = _templates().get_template("batch.html").render(batch_page(subject))
     else:
@@ -39,6 +42,10 @@ def write_report(source: Result | Batch | str | os.PathLike[str], path: str | os
     except OSError as error:
         raise InputError(f"cannot write {target}: {error.strerror or error}") from None
     return target
+
+
+def _saved_files(source: object, folder: Path) -> list[Path]:
+    return [] if isinstance(source, Result) else [*folder.glob("*.json"), *folder.glob("*.csv")]
 
 
 def _open(source: object) -> tuple[Result | Batch, Path]:

@@ -17,7 +17,7 @@ from tep.arrays import FloatArray, IntArray
 from tep.case import Case, plan_frame, read_plan
 from tep.case.formats.saved_csv import csv_text, read_saved_csv
 from tep.errors import InputError
-from tep.files import require_writable_folder, write_atomic, write_together
+from tep.files import require_other_files, require_writable_folder, write_atomic, write_together
 from tep.interrupts import interrupts_held
 from tep.model.final_check import Evaluation
 from tep.model.lowering import lower, shed_tolerance_mw
@@ -34,6 +34,8 @@ ANALYSES = {"reasons": reasons.COLUMNS, "margins": margins.COLUMNS}
 
 ANALYSIS_SECONDS = {"reasons": 10.0, "margins": 4.0}
 REPORT_FILE = "report.html"
+FILES = ("case.json", "result.json", REPORT_FILE, *(f"{name}.csv" for name in ("plan", "outages", *TABLES, *ANALYSES)))
+"""All that a result's folder holds."""
 
 _TEXT_COLUMNS = (
     *("block", "corridor", "generator", "kind", "stage", "bus", "from_bus", "to_bus"),
@@ -161,6 +163,7 @@ class Result:
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result's folder, replacing a result that is there but never other files."""
         path = Path(folder)
+        require_other_files([path / name for name in FILES], self.case.files)
         require_result_folder(path)
         try:
             with interrupts_held():
@@ -213,11 +216,7 @@ def require_result_folder(folder: Path) -> None:
     """Refuse a folder in which saving would replace files that tep did not write."""
     require_writable_folder(folder)
     if not (folder / "case.json").is_file():
-        for name in (
-            "result.json",
-            REPORT_FILE,
-            *(f"{table}.csv" for table in ("plan", "outages", *TABLES, *ANALYSES)),
-        ):
+        for name in FILES:
             if (folder / name).exists():
                 raise InputError(
                     f"{folder / name} is not part of a saved result and would be replaced; use another folder"

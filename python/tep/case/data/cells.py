@@ -15,7 +15,7 @@ import pandas as pd
 
 from tep.case.data import limits
 from tep.case.data.findings import shown
-from tep.case.data.measures import is_unit
+from tep.case.data.units_of_measure import is_unit
 from tep.errors import InputError
 
 Label = int | str

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tep.case.data import limits, measures
+from tep.case.data import limits, units_of_measure
 from tep.case.data.cells import (
     PLAIN_NOTATION,
     Notation,
@@ -67,15 +67,17 @@ class Field:
         return parse_label(value) if self.kind == "label" else str(parse_label(value))
 
     def _number(self, value: object, notation: Notation, power: int) -> float:
-        own = measures.own_unit(self.name) or ""
+        own = units_of_measure.own_unit(self.name) or ""
         figure, unit = split_unit(value) if own and isinstance(value, str) else (value, "")
         number = parse_number(figure, notation, self.kind == "fraction")
-        if "$" in own and measures.is_dollar_sign(unit):  # a currency format, which says nothing of millions or MWh
+        if "$" in own and units_of_measure.is_dollar_sign(
+            unit
+        ):  # a currency format, which says nothing of millions or MWh
             if self.name == "cost_musd" and scaled(number, power) > limits.PLAUSIBLE_COST_MUSD:
                 raise InputError(f"{shown(value)} looks like dollars, not millions; head the column 'Cost ($)'")
         elif unit:
             try:
-                power = measures.power_of_ten(unit, self.name)
+                power = units_of_measure.power_of_ten(unit, self.name)
             except InputError as error:
                 raise InputError(f"{shown(value)} {error}") from None
         elif power and (isinstance(value, Percentage) or "%" in str(value)):

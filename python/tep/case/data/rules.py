@@ -9,8 +9,8 @@ from typing import Any
 
 from tep.case.data import limits
 from tep.case.data.cells import key_of
+from tep.case.data.extra_rows import used_buses
 from tep.case.data.findings import Findings, listed, shown
-from tep.case.data.surplus import used_buses
 from tep.case.data.table import Table
 
 Tables = Mapping[str, Table]

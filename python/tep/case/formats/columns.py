@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from tep.case.data import measures
+from tep.case.data import units_of_measure
 from tep.case.data.cells import is_blank
 from tep.case.data.fields import TableSchema
 from tep.case.data.findings import Findings, listed, shown
@@ -41,14 +41,14 @@ def find_columns(sheet: Sheet, schema: TableSchema, findings: Findings) -> tuple
             cause = f"{sheet.origin}: column {heading}{f' ({shown(units[at])})' if at in units else ''} {error}"
             if meaning.is_own:
                 raise InputError(cause) from None
-            if not measures.is_capital(meaning.unit):
+            if not units_of_measure.is_capital(meaning.unit):
                 unfit.setdefault(name, (at, cause))
             continue
         if name in columns:
             first = shown(sheet.header[columns[name].position])
             raise InputError(f"{sheet.origin}: column {name} is there twice, as {first} and {heading}")
         columns[name] = column
-        unit = measures.own_unit(name)
+        unit = units_of_measure.own_unit(name)
         if not (meaning.is_own or meaning.unit or at in units) and unit not in (None, "circuits"):
             findings.warn(f"{sheet.origin}: column {heading} names no unit, and is read as {name}, in {unit}")
     required = [field.name for field in schema.fields if field.required]
@@ -66,21 +66,21 @@ def find_columns(sheet: Sheet, schema: TableSchema, findings: Findings) -> tuple
 def _row_of_units(sheet: Sheet, offers: list[tuple[int, Meaning]]) -> dict[int, str]:
     """By position, where the first row has a unit, and no figure, under the headings of quantities."""
     row = sheet.rows[0] if sheet.rows else ()
-    cells = {at: row[at] for at, meaning in offers if at < len(row) and measures.own_unit(meaning.column)}
+    cells = {at: row[at] for at, meaning in offers if at < len(row) and units_of_measure.own_unit(meaning.column)}
     units = {at: text for at, cell in cells.items() if not is_blank(cell) and (text := str(cell).strip("()[] "))}
     units = {at: text for at, text in units.items() if text not in _NO_UNIT}
-    known = [text for text in units.values() if measures.is_unit(text) and not text[0].isdigit()]
+    known = [text for text in units.values() if units_of_measure.is_unit(text) and not text[0].isdigit()]
     return units if known and not any(map(str.isdigit, "".join(set(units.values()) - set(known)))) else {}
 
 
 def _power(meaning: Meaning, below: str) -> int:
-    if (own := measures.own_unit(meaning.column)) is None:
+    if (own := units_of_measure.own_unit(meaning.column)) is None:
         return 0
-    if measures.is_dollar_sign(below) and own == "M$" and meaning.is_own:
+    if units_of_measure.is_dollar_sign(below) and own == "M$" and meaning.is_own:
         raise InputError("may be in dollars or in millions; write M$ below it, or head it 'Cost ($)'")
-    if measures.is_dollar_sign(below) and own.startswith("$/") and (meaning.unit or meaning.is_own):
+    if units_of_measure.is_dollar_sign(below) and own.startswith("$/") and (meaning.unit or meaning.is_own):
         below = ""
-    powers = {measures.power_of_ten(unit, meaning.column) for unit in (meaning.unit, below) if unit}
+    powers = {units_of_measure.power_of_ten(unit, meaning.column) for unit in (meaning.unit, below) if unit}
     if len(powers) > 1:
         raise InputError("has one unit in its heading and another below it")
     return max(powers, default=0)

@@ -10,7 +10,7 @@ from pathlib import Path
 from tep.case.data import limits
 from tep.case.data.fields import TableSchema
 from tep.case.data.findings import Findings, shown
-from tep.case.data.measures import is_unit
+from tep.case.data.units_of_measure import is_unit
 from tep.case.formats.headings import meanings
 from tep.case.formats.saved_csv import restore_text
 from tep.case.formats.sheet import HEADER_SEARCH_ROWS, Sheet, known_headings, sheet_below_header

@@ -7,7 +7,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
-from tep.case.data import limits, measures
+from tep.case.data import limits, units_of_measure
 from tep.case.data.cells import key_of
 from tep.case.data.fields import TableSchema
 
@@ -69,13 +69,13 @@ def meanings(heading: object, schema: TableSchema) -> tuple[Meaning, ...]:
 def _meanings(heading: str, columns: tuple[str, ...]) -> tuple[Meaning, ...]:
     bracketed, words = _BRACKETED.fullmatch(heading), _words(columns)
     if own := [column for column in columns if key_of(column) == key_of(heading)]:
-        unit = bracketed[2] if bracketed and measures.is_unit(bracketed[2]) else ""
-        return (Meaning(own[0], unit if not measures.is_dollar_sign(unit) else "", is_own=True),)
+        unit = bracketed[2] if bracketed and units_of_measure.is_unit(bracketed[2]) else ""
+        return (Meaning(own[0], unit if not units_of_measure.is_dollar_sign(unit) else "", is_own=True),)
     if bracketed and key_of(bracketed[1]) in words:
         return tuple(Meaning(column, bracketed[2]) for column in words[key_of(bracketed[1])])
     for gap in _BREAK.finditer(heading):
         word, unit = key_of(heading[: gap.start()]), heading[gap.end() :]
-        if word in words and measures.is_unit(unit):
+        if word in words and units_of_measure.is_unit(unit):
             return tuple(Meaning(column, unit) for column in words[word])
     word = key_of(heading)
     return tuple(Meaning(column) for column in words.get(word, ()) if (word, column) not in _NEED_A_UNIT)

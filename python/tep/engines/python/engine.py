@@ -13,6 +13,7 @@ import numpy as np
 from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.engines.protocol import ECONOMIC, INTACT, Network, Solutions
 from tep.engines.python.dispatch import Dispatcher, Goal, Request
+from tep.engines.python.program import Point, Program
 from tep.engines.python.screen import UNDECIDED, Screen
 
 SOLVERS = ("daqp", "clarabel")
@@ -46,15 +47,19 @@ class PythonEngine:
         return {"name": "python", "solver": self._solver, "versions": {"python": platform.python_version(), **versions}}
 
     def solve(self, circuits: IntArray, conditions: IntArray, states: IntArray, final: bool = False) -> Solutions:
-        dispatcher, solutions = self._dispatcher, Solutions.zeros(self.network, len(circuits))
-        requests = zip(circuits.astype(float), conditions.tolist(), states.tolist(), strict=True)
-        for row, (counts, condition, state) in enumerate(requests):
-            request = Request(self.network.remaining(counts, state), condition, state)
-            request.goal = Goal.FINAL if final else Goal.OPTIMUM
-            if state != ECONOMIC and self._latest is not None and not dispatcher.is_small:
-                request.start = self._kept(condition).output[state]
-            dispatcher.record(dispatcher.solve(request), solutions, row)
+        solutions, goal = Solutions.zeros(self.network, len(circuits)), Goal.FINAL if final else Goal.OPTIMUM
+        for row, request in enumerate(zip(circuits, conditions.tolist(), states.tolist(), strict=True)):
+            self._dispatcher.record(self.dispatch(*request, goal), solutions, row)
         return solutions
+
+    def dispatch(
+        self, circuits: IntArray, condition: int, state: int, goal: Goal = Goal.OPTIMUM
+    ) -> tuple[Program, Point] | None:
+        """One row of `solve`, with its duals; None if no flows fit the limits."""
+        request = Request(self.network.remaining(circuits.astype(float), state), condition, state, goal)
+        if state != ECONOMIC and self._latest is not None and not self._dispatcher.is_small:
+            request.start = self._kept(condition).output[state]
+        return self._dispatcher.solve(request)
 
     def check(
         self, circuits: IntArray, conditions: IntArray, stop_at_first: bool, outages: IntArray | None = None

@@ -13,7 +13,8 @@ from tep.engines.python.simplex import Simplex
 ADDED_AT_ONCE = 25  # limits, and variables
 MOST_ROUNDS = 60
 MOST_FREE = 1200  # variables; beyond this a sparse solver is the quicker
-CLEARANCE = 0.04
+CLEARANCE = 0.02
+HELPERS = 12  # units that are freed to rise, and as many to fall, for each round of a guess
 NEAR_LIMIT = 0.97  # a flow this close to its limit is watched from the start
 NEAR_PRICE = 0.03  # and a unit at a bound is free to move if it was this close to paying, in the program's scale
 
@@ -32,17 +33,19 @@ class _Reduced:
         self._bound_dual, self._flow_dual = last.bound_dual.copy(), last.flow_dual * self._live
         self._movable = program.low < program.high
         self._is_free = self._movable & (np.abs(last.bound_dual) <= NEAR_PRICE)
+        # A dispatch that need only exist moves the few units that help most, and keeps clear of the limits so that
+        # it suits other networks too. If that fails the next level of slack decides.
+        self._is_guess = not (program.is_economic or program.slack or step.is_light or len(self._factor.references) > 1)
         if not program.is_economic:
-            self._is_free[: program.units] = self._movable[: program.units]
+            self._is_free[: program.units] = self._movable[: program.units] & (not self._is_guess)
         references = np.zeros((grid.size, len(self._factor.references)), order="F")
         references[self._factor.references, np.arange(references.shape[1])] = 1.0
         self._islands = references.shape[1]
         self._by_bus = self._factor.solve(references, True).T  # the islands' balances, then the watched flows
         self._rows, self._watched = program.earnings(self._by_bus), np.zeros(0, np.int64)
+        self._keeps_clear = True
         self._linear: Simplex | None = None
         self._columns: dict[int, FloatArray] = {}
-        # A dispatch that need only exist keeps clear of the limits if it can, so that it suits other networks too.
-        self._clearance = CLEARANCE if not program.is_economic and not len(program.slack_buses) else 0.0
         self._move(self._value)
 
     def solve(self) -> Point | None:
@@ -52,18 +55,20 @@ class _Reduced:
             self._watch(self._beyond(NEAR_LIMIT))
         is_linear = not program.is_economic and program.sheds > 0 and self._step.curvature is None
         for _ in range(MOST_ROUNDS):
+            if self._is_guess:
+                self._free_what_helps()
             dual = self._simplex(True) if is_linear else self._quadratic()
-            if dual is None and self._clearance:
-                self._clearance = self._clearance / 8 * (self._clearance == CLEARANCE)
+            if dual is None and self._is_guess and self._keeps_clear:
+                self._keeps_clear = False
                 continue
             if dual is None:
-                if is_linear or not self._widen():
+                if is_linear or self._is_guess or not self._widen():
                     return None
                 continue
             beyond = self._beyond(1.0)
             self._watch(beyond)
             price = self._price(dual)
-            if not len(beyond) and (is_linear or not self._free_what_pays(price)):
+            if not len(beyond) and (is_linear or self._is_guess or not self._free_what_pays(price)):
                 return Point(self._value, self._flow, self._angle, price, self._bound_dual, self._flow_dual)
         raise NumericalError("the limits that bind were not found")
 
@@ -90,7 +95,10 @@ class _Reduced:
         """How far each row may fall and rise from the present point."""
         program, watched, needed = self._program, self._watched, -self._angle[self._factor.references]
         low, high, flow = program.flow_min[watched], program.flow_max[watched], self._flow[watched]
-        clear = self._clearance * np.minimum(np.abs(low), np.abs(high))
+        clear: FloatArray | float = 0.0
+        if self._is_guess and self._keeps_clear:  # by no more than a small redispatch can move the flow
+            swing = np.abs(self._balanced(self._rows[1:])) @ np.minimum(program.high - program.low, 1.0)
+            clear = CLEARANCE * np.minimum(np.minimum(np.abs(low), np.abs(high)), swing)
         return np.append(needed, low + clear - flow), np.append(needed, high - clear - flow)
 
     def _quadratic(self) -> FloatArray | None:
@@ -176,6 +184,20 @@ class _Reduced:
             pull = step.curvature * (self._flow if step.around is None else self._flow - step.around)
             price -= self._factor.solve(grid.incidence @ (pull * grid.susceptance), True)
         return np.asarray(price)
+
+    def _free_what_helps(self) -> None:
+        """The units that can do most for the limits that are broken, or else for the balance."""
+        program, (fall, rise) = self._program, self._room()
+        push = (np.maximum(fall, 0.0) + np.minimum(rise, 0.0))[1:] @ self._balanced(self._rows[1:])
+        for sign, room in ((1.0, program.high - self._value), (-1.0, self._value - program.low)):
+            score = (np.maximum(sign * push, 0.0) + 1e-9) * np.sqrt(room.clip(0.0))
+            self._is_free[np.argsort(-score * ~self._is_free)[:HELPERS]] = True
+        self._is_free &= self._movable
+
+    def _balanced(self, rows: FloatArray) -> FloatArray:
+        """What each variable does to these flows if the typical generator takes up the difference."""
+        generators = self._grid.network.unit_source < 0
+        return rows - np.outer(np.median(rows[:, generators], axis=1) if generators.any() else 0.0, self._rows[0])
 
     def _free_what_pays(self, price: FloatArray) -> bool:
         program, held = self._program, self._movable & ~self._is_free

@@ -14,7 +14,7 @@ from tep.case.data.table import Table
 _ALIKE = 0.01  # two sources round a circuit's values differently
 
 
-def drop_surplus(tables: dict[str, Table], settled: Collection[str], findings: Findings) -> None:
+def drop_extra_rows(tables: dict[str, Table], settled: Collection[str], findings: Findings) -> None:
     """The `settled` tables have been through this before."""
     for name in ("corridors", "candidates"):
         if name in tables and name not in settled:
