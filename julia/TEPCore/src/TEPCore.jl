@@ -21,30 +21,30 @@ export ECONOMIC, INTACT, Engine, Network
 export check_security, dispatch, dispatch_model, is_secure, lodf, ptdf, register_solver!
 
 # The network and its equations
-include("network.jl")
-include("topology.jl")
-include("lanes.jl")
-include("factor.jl")
-include("grid.jl")
-include("sensitivities.jl")
+include("kernel/network.jl")
+include("kernel/topology.jl")
+include("kernel/lanes.jl")
+include("kernel/factor.jl")
+include("kernel/grid.jl")
+include("kernel/sensitivities.jl")
 
 # One dispatch, through JuMP or on the tuned path
-include("program.jl")
-include("solution.jl")
-include("model.jl")
-include("solvers.jl")
-include("residuals.jl")
-include("jump_path.jl")
-include("quadratic.jl")
-include("tuned_step.jl")
-include("tuned_path.jl")
+include("kernel/program.jl")
+include("kernel/solution.jl")
+include("jump/model.jl")
+include("jump/solvers.jl")
+include("kernel/residuals.jl")
+include("jump/jump_path.jl")
+include("kernel/quadratic.jl")
+include("kernel/tuned_step.jl")
+include("kernel/tuned_path.jl")
 
 # Many dispatches
-include("cache.jl")
-include("screen.jl")
-include("engine.jl")
-include("security.jl")
-include("exchange.jl")
-include("precompile.jl")
+include("kernel/cache.jl")
+include("kernel/screen.jl")
+include("kernel/engine.jl")
+include("kernel/security.jl")
+include("bridge/exchange.jl")
+include("bridge/precompile.jl")
 
 end

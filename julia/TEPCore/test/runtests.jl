@@ -8,9 +8,9 @@ using Test
 include("networks.jl")
 
 @testset "TEPCore" begin
-    for name in ("network", "sensitivities", "dispatch", "model", "security", "solvers")
-        @testset "$name" begin
-            include("test_$name.jl")
+    for part in ("kernel", "jump"), file in readdir(joinpath(@__DIR__, part))
+        @testset "$file" begin
+            include(joinpath(part, file))
         end
     end
 end
