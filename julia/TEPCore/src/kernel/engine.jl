@@ -1,14 +1,14 @@
 "By `state + 1`, for one condition: the last secure dispatch, if any, and the last verdict."
-struct Witnesses
+struct SecureDispatches
     output::Matrix{Float64}
     known::Vector{Bool}
     failed::Vector{Bool}
 end
 
-function Witnesses(network::Network)
+function SecureDispatches(network::Network)
     states = corridor_count(network) + 1
     output = zeros(unit_count(network), states)
-    return Witnesses(output, fill(false, states), fill(false, states))
+    return SecureDispatches(output, fill(false, states), fill(false, states))
 end
 
 """
@@ -30,7 +30,7 @@ mutable struct Engine
     const screen::Screen
     const programs::Cache{Tuple{Int, Int}, Program} # by condition and kind of state
     const points::Cache{Tuple{Int, Int}, Point} # by condition and state
-    const witnesses::Cache{Int, Witnesses} # by condition
+    const kept::Cache{Int, SecureDispatches} # by condition
     const queue::Vector{Int} # the states to screen
     const suspects::Vector{Tuple{Float64, Int}} # (distance from passing, state)
     fallbacks::Int # the solves that the tuned path left to JuMP
@@ -61,7 +61,7 @@ function Engine(
         Screen(network),
         Cache{Tuple{Int, Int}, Program}(7 * (units + 2 * buses)),
         Cache{Tuple{Int, Int}, Point}(units + 4 * buses + corridors),
-        Cache{Int, Witnesses}((units + 1) * (corridors + 1)),
+        Cache{Int, SecureDispatches}((units + 1) * (corridors + 1)),
         Int[],
         Tuple{Float64, Int}[],
         0,

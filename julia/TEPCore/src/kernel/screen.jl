@@ -7,31 +7,31 @@ const PLAIN_OVERLOAD = 0.02 # more than further rounds on the losses are likely 
 The N-1 screen. A state passes only on a dispatch that is shown to serve all load within the
 limits, so the screen is safe with losses too.
 
-Each state has a witness, the last dispatch that made it secure. The screen rebalances the
-witnesses for the circuits at hand, and finds their flows after the outage with line outage
-distribution factors (LODFs), iterating on the losses until the buses balance. Each lane of
-its vectors is one state.
+Each state keeps the last dispatch that made it secure. The screen rebalances those dispatches
+for the circuits at hand, and finds their flows after the outage with line outage distribution
+factors (LODFs), iterating on the losses until the buses balance. Each slot of a
+[`Pack`](@ref) is one state.
 """
 struct Screen
     grid::Grid
     is_lossy::Bool
-    spare::Vector{Lanes}   # by unit: how far it can rise
-    running::Vector{Lanes} # by unit: how far it can fall
-    most_up::Vector{Lanes} # by island
-    most_down::Vector{Lanes}
-    excess::Vector{Lanes}
-    net::Vector{Lanes}   # by bus: the witness's injection less the load
-    drawn::Vector{Lanes} # by bus: its share of the losses
-    before::Vector{Lanes}
-    angle::Vector{Lanes}
-    transfer::Vector{Lanes}  # by bus: the angles of a unit sent along the lost circuit
-    remaining::Vector{Lanes} # by corridor: circuits in service
+    spare::Vector{Pack}   # by unit: how far it can rise
+    running::Vector{Pack} # by unit: how far it can fall
+    most_up::Vector{Pack} # by island
+    most_down::Vector{Pack}
+    excess::Vector{Pack}
+    net::Vector{Pack}   # by bus: the kept dispatch's injection less the load
+    drawn::Vector{Pack} # by bus: its share of the losses
+    before::Vector{Pack}
+    angle::Vector{Pack}
+    transfer::Vector{Pack}  # by bus: the angles of a unit sent along the lost circuit
+    remaining::Vector{Pack} # by corridor: circuits in service
 end
 
 function Screen(network::Network)
-    by_unit = ntuple(_ -> zeros(Lanes, unit_count(network)), Val(2))
-    by_bus = ntuple(_ -> zeros(Lanes, bus_count(network)), Val(8))
-    remaining = zeros(Lanes, corridor_count(network))
+    by_unit = ntuple(_ -> zeros(Pack, unit_count(network)), Val(2))
+    by_bus = ntuple(_ -> zeros(Pack, bus_count(network)), Val(8))
+    remaining = zeros(Pack, corridor_count(network))
     return Screen(Grid(network), is_lossy(network), by_unit..., by_bus..., remaining)
 end
 
@@ -42,21 +42,21 @@ end
 
 """
 How far each of `states` is from passing: 0 if it passes, and `UNDECIDED` if no LODF describes
-its outage. `witnesses` is units by `state + 1`. With `is_out`, the screen was prepared with
-the outage, which must be the same in every lane, and no LODF is used.
+its outage. `kept` is units by `state + 1`. With `is_out`, the screen was prepared with
+the outage, which must be the same in every slot, and no LODF is used.
 """
 function overloads!(
     screen::Screen,
     condition::Int,
     states::NTuple{WIDTH, Int},
-    witnesses::Matrix{Float64},
+    kept::Matrix{Float64},
     is_out::Bool,
 )
     outages = is_out ? ntuple(_ -> INTACT, Val(WIDTH)) : states
     amplifier = _set_outages!(screen, outages)
-    _set_witnesses!(screen, condition, states, witnesses)
-    fill!(screen.drawn, zero(Lanes))
-    overload = unbalanced = mismatch = zero(Lanes)
+    _set_dispatches!(screen, condition, states, kept)
+    fill!(screen.drawn, zero(Pack))
+    overload = unbalanced = mismatch = zero(Pack)
     for _ in 1:MOST_LOSS_ROUNDS
         unbalanced = _rebalance!(screen)
         overload = _flow!(screen, states, outages, amplifier)
@@ -67,65 +67,65 @@ function overloads!(
     return _distances(overload, unbalanced + mismatch, amplifier)
 end
 
-function _is_decided(overload::Lanes, mismatch::Lanes)
-    return all(1:WIDTH) do lane
-        return mismatch[lane] < BALANCE / 2 ||
-            overload[lane] > PLAIN_OVERLOAD + mismatch[lane]
+function _is_decided(overload::Pack, mismatch::Pack)
+    return all(1:WIDTH) do slot
+        return mismatch[slot] < BALANCE / 2 ||
+            overload[slot] > PLAIN_OVERLOAD + mismatch[slot]
     end
 end
 
-function _distances(overload::Lanes, imbalance::Lanes, amplifier::Lanes)
-    return lanes() do lane
-        amplifier[lane] == 0 && return UNDECIDED
-        overload[lane] <= FEASIBILITY && imbalance[lane] < BALANCE && return 0.0
-        return larger(overload[lane] + imbalance[lane], FEASIBILITY)
+function _distances(overload::Pack, imbalance::Pack, amplifier::Pack)
+    return pack() do slot
+        amplifier[slot] == 0 && return UNDECIDED
+        overload[slot] <= FEASIBILITY && imbalance[slot] < BALANCE && return 0.0
+        return larger(overload[slot] + imbalance[slot], FEASIBILITY)
     end
 end
 
 "Find each outage's transfer, and return `1 / (1 - PTDF)` of its own circuit, or 0 if none."
 function _set_outages!(screen::Screen, outages::NTuple{WIDTH, Int})
     (; grid, transfer, remaining) = screen
-    fill!(transfer, zero(Lanes))
+    fill!(transfer, zero(Pack))
     @inbounds for k in eachindex(remaining)
-        remaining[k] = Lanes(Float64(grid.circuits[k]))
+        remaining[k] = Pack(Float64(grid.circuits[k]))
     end
-    for (lane, k) in enumerate(outages)
+    for (slot, k) in enumerate(outages)
         k == INTACT && continue
-        transfer[grid.network.from_bus[k]] += only_lane(lane, 1.0)
-        transfer[grid.network.to_bus[k]] -= only_lane(lane, 1.0)
-        remaining[k] -= only_lane(lane, 1.0)
+        transfer[grid.network.from_bus[k]] += only_slot(slot, 1.0)
+        transfer[grid.network.to_bus[k]] -= only_slot(slot, 1.0)
+        remaining[k] -= only_slot(slot, 1.0)
     end
     solve!(grid.factor, transfer)
-    return lanes() do lane
-        k = outages[lane]
+    return pack() do slot
+        k = outages[slot]
         k == INTACT && return 1.0
         is_bridge(grid.topology, grid.circuits, k) && return 0.0
-        denominator = 1 - across(grid, transfer, k)[lane]
+        denominator = 1 - across(grid, transfer, k)[slot]
         return abs(denominator) >= LEAST_DENOMINATOR ? 1 / denominator : 0.0
     end
 end
 
-function _set_witnesses!(
+function _set_dispatches!(
     screen::Screen,
     condition::Int,
     states::NTuple{WIDTH, Int},
-    witnesses::Matrix{Float64},
+    kept::Matrix{Float64},
 )
     (; grid, net, spare, running, most_up, most_down) = screen
     (; network, topology) = grid
-    is_intact = lanes(lane -> Float64(states[lane] == INTACT))
+    is_intact = pack(slot -> Float64(states[slot] == INTACT))
     @inbounds for bus in eachindex(net)
-        net[bus] = Lanes(-network.load[bus, condition])
+        net[bus] = Pack(-network.load[bus, condition])
     end
     @inbounds for island in eachindex(topology.references)
-        most_up[island] = most_down[island] = Lanes(floatmin())
+        most_up[island] = most_down[island] = Pack(floatmin())
     end
     @inbounds for unit in eachindex(spare)
         least, most = unit_range(network, unit, condition, INTACT)
         low = smaller(least, least * is_intact)
         high = larger(most, most * is_intact)
-        witness = lanes(lane -> @inbounds witnesses[unit, states[lane] + 1])
-        output = smaller(larger(witness, low), high)
+        last_output = pack(slot -> @inbounds kept[unit, states[slot] + 1])
+        output = smaller(larger(last_output, low), high)
         bus, source = network.unit_bus[unit], network.unit_source[unit]
         gain = network.unit_gain[unit]
         net[bus] += gain * output
@@ -147,9 +147,9 @@ injections in `screen.angle`. Return the imbalance that they could not remove.
 function _rebalance!(screen::Screen)
     (; grid, excess, most_up, most_down) = screen
     (; island, references) = grid.topology
-    injection, unbalanced = screen.angle, zero(Lanes)
+    injection, unbalanced = screen.angle, zero(Pack)
     @inbounds for part in eachindex(references)
-        excess[part] = zero(Lanes)
+        excess[part] = zero(Pack)
     end
     @inbounds for bus in eachindex(injection)
         power = screen.net[bus] - screen.drawn[bus]
@@ -175,17 +175,17 @@ function _flow!(
     screen::Screen,
     states::NTuple{WIDTH, Int},
     outages::NTuple{WIDTH, Int},
-    amplifier::Lanes,
+    amplifier::Pack,
 )
     (; grid, angle, drawn, remaining) = screen
     network = grid.network
     solve!(grid.factor, angle)
-    lost = amplifier * lanes(lane -> _own_flow(grid, angle, outages[lane], lane))
+    lost = amplifier * pack(slot -> _own_flow(grid, angle, outages[slot], slot))
     @inbounds for bus in eachindex(angle)
         angle[bus] += lost * screen.transfer[bus]
-        screen.before[bus], drawn[bus] = drawn[bus], zero(Lanes)
+        screen.before[bus], drawn[bus] = drawn[bus], zero(Pack)
     end
-    normal = emergency = zero(Lanes)
+    normal = emergency = zero(Pack)
     has_intact = INTACT in states
     @inbounds for k in eachindex(remaining)
         grid.circuits[k] == 0 && continue
@@ -206,18 +206,18 @@ function _flow!(
     return _by_state(states, normal, emergency)
 end
 
-@inline function _own_flow(grid::Grid, angle::Vector{Lanes}, k::Int, lane::Int)
+@inline function _own_flow(grid::Grid, angle::Vector{Pack}, k::Int, slot::Int)
     k == INTACT && return 0.0
     from, to = grid.network.from_bus[k], grid.network.to_bus[k]
-    return grid.susceptance[k] * (angle[from][lane] - angle[to][lane]) + grid.shift_flow[k]
+    return grid.susceptance[k] * (angle[from][slot] - angle[to][slot]) + grid.shift_flow[k]
 end
 
-@inline function _by_state(states::NTuple{WIDTH, Int}, intact::Lanes, outage::Lanes)
-    return lanes(lane -> ifelse(states[lane] == INTACT, intact[lane], outage[lane]))
+@inline function _by_state(states::NTuple{WIDTH, Int}, intact::Pack, outage::Pack)
+    return pack(slot -> ifelse(states[slot] == INTACT, intact[slot], outage[slot]))
 end
 
 function _loss_mismatch(screen::Screen)
-    mismatch = zero(Lanes)
+    mismatch = zero(Pack)
     @inbounds for bus in eachindex(screen.drawn)
         mismatch += abs(screen.drawn[bus] - screen.before[bus])
     end

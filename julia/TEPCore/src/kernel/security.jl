@@ -43,12 +43,12 @@ function check_security!(
 )
     (; network, screen, queue, suspects) = engine
     validate_request(network, circuits, condition)
-    witnesses = get!(() -> Witnesses(network), engine.witnesses, condition)
+    kept = get!(() -> SecureDispatches(network), engine.kept, condition)
     goal = stop_at_first ? VERDICT : LEAST_SHED
     function stops_at(state::Int)
         violations[state + 1] = _solve_state!(
             engine,
-            witnesses,
+            kept,
             circuits,
             condition,
             state,
@@ -58,32 +58,31 @@ function check_security!(
     end
 
     fill!(violations, 0.0)
-    _list_states!(queue, network, circuits, witnesses)
+    _list_states!(queue, network, circuits, kept)
     empty!(suspects)
     can_screen = prepare!(screen, circuits, INTACT)
     for start in 0:WIDTH:(length(queue) - 1)
-        states = ntuple(lane -> queue[min(start + lane, end)], Val(WIDTH))
-        distances = Lanes(UNDECIDED)
+        states = ntuple(slot -> queue[min(start + slot, end)], Val(WIDTH))
+        distances = Pack(UNDECIDED)
         if can_screen
-            distances = overloads!(screen, condition, states, witnesses.output, false)
+            distances = overloads!(screen, condition, states, kept.output, false)
         end
         before = length(suspects)
-        for lane in 1:min(WIDTH, length(queue) - start)
-            distances[lane] == 0 || push!(suspects, (distances[lane], states[lane]))
+        for slot in 1:min(WIDTH, length(queue) - start)
+            distances[slot] == 0 || push!(suspects, (distances[slot], states[slot]))
         end
         # A state that failed last time is solved at once: it may save screening the rest.
         _sort_worst_last!(suspects, before + 1)
         for place in length(suspects):-1:(before + 1)
             state = suspects[place][2]
-            if witnesses.failed[state + 1]
+            if kept.failed[state + 1]
                 deleteat!(suspects, place)
                 stops_at(state) && return violations
             end
         end
     end
     for (distance, state) in Iterators.reverse(_sort_worst_last!(suspects, 1))
-        if distance != UNDECIDED ||
-                !_passes_alone(screen, witnesses, circuits, condition, state)
+        if distance != UNDECIDED || !_passes_alone(screen, kept, circuits, condition, state)
             stops_at(state) && break
         end
     end
@@ -95,13 +94,13 @@ function _list_states!(
     queue::Vector{Int},
     network::Network,
     circuits::Vector{Int},
-    witnesses::Witnesses,
+    kept::SecureDispatches,
 )
     resize!(queue, length(circuits) + 1)
     count = 0
     for failed in (true, false), state in INTACT:length(circuits)
         is_listed = state == INTACT || circuits[state] > network.exempt[state]
-        if is_listed && witnesses.failed[state + 1] == failed
+        if is_listed && kept.failed[state + 1] == failed
             queue[count += 1] = state
         end
     end
@@ -116,20 +115,20 @@ end
 "Screen an outage that no LODF describes, such as a bridge's, on its own network."
 function _passes_alone(
     screen::Screen,
-    witnesses::Witnesses,
+    kept::SecureDispatches,
     circuits::Vector{Int},
     condition::Int,
     state::Int,
 )
     prepare!(screen, circuits, state) || return false
     states = ntuple(_ -> state, Val(WIDTH))
-    return overloads!(screen, condition, states, witnesses.output, true)[1] == 0
+    return overloads!(screen, condition, states, kept.output, true)[1] == 0
 end
 
-"The violation of one state, or 0 if it is secure; its dispatch then becomes its witness."
+"The violation of one state, or 0 if it is secure; its dispatch is then kept."
 function _solve_state!(
     engine::Engine,
-    witnesses::Witnesses,
+    kept::SecureDispatches,
     circuits::Vector{Int},
     condition::Int,
     state::Int,
@@ -138,13 +137,13 @@ function _solve_state!(
     program = program_of(engine, condition, state)
     point = optimum!(engine, program, circuits, condition, state, goal, false)
     found = isnothing(point) ? Inf : violation(program, point)
-    witnesses.failed[state + 1] = found >= SHED_TOLERANCE
+    kept.failed[state + 1] = found >= SHED_TOLERANCE
     (isnothing(point) || found >= SHED_TOLERANCE) && return found
-    witnesses.known[state + 1] = true
+    kept.known[state + 1] = true
     units = length(program.units)
-    for column in (state == INTACT ? eachindex(witnesses.known) : (state + 1):(state + 1))
-        if column == state + 1 || !witnesses.known[column]
-            copyto!(witnesses.output, (column - 1) * units + 1, point.value, 1, units)
+    for column in (state == INTACT ? eachindex(kept.known) : (state + 1):(state + 1))
+        if column == state + 1 || !kept.known[column]
+            copyto!(kept.output, (column - 1) * units + 1, point.value, 1, units)
         end
     end
     return 0.0

@@ -32,10 +32,11 @@ end
 
 function _iterate!(path::TunedPath, program::Program, point::Point, goal::Goal)
     _begin!(path, program, point) || return false
-    stiffness, bend, is_widened = 1.0, 1.0, false
+    stiffness, curvature_share, is_widened = 1.0, 1.0, false
     for count in 1:MOST_STEPS
         # With every slack free, a dense Hessian would cost more than the step it saves.
-        is_weighted = !is_widened && _set_weights!(path, program, point, count == 1, bend)
+        is_weighted = !is_widened &&
+            _set_weights!(path, program, point, count == 1, curvature_share)
         _set_proximal!(path, program, is_widened ? WIDENED * stiffness : stiffness)
         outcome = step!(path, program, point, is_weighted)
         if outcome == INFEASIBLE
@@ -53,18 +54,18 @@ function _iterate!(path::TunedPath, program::Program, point::Point, goal::Goal)
         is_settled &= !_reprice!(path, program, point, count < PINNED_UNTIL_STEP)
         if is_settled
             # A stiffer step from here has smaller rounding errors, and nowhere to go.
-            blur = _blur(path, program, point)
-            is_worth_a_step = stiffness < 1.0e3 && _is_dear(blur, program, point)
-            blur <= QUADRATIC_RESIDUAL && !is_worth_a_step && return true
+            rounding = _rounding_error(path, program, point)
+            is_worth_a_step = stiffness < 1.0e3 && _is_dear(rounding, program, point)
+            rounding <= QUADRATIC_RESIDUAL && !is_worth_a_step && return true
             stiffness *= 30
         end
         is_widened = false
         if path.is_lossy
             if _is_creeping!(path, point) && count >= 3
                 # Hurry down a slope, and stop on the flat.
-                _is_sloping(path) ? (bend /= 4) : (stiffness *= 30)
+                _is_sloping(path) ? (curvature_share /= 4) : (stiffness *= 30)
             elseif count >= DAMPED_AFTER_STEPS && count % 4 == 0
-                stiffness, bend = 4 * stiffness, 1.0
+                stiffness, curvature_share = 4 * stiffness, 1.0
             end
             _relinearize!(path, program, point) || return false
         end
@@ -127,13 +128,13 @@ end
 _has_free_slack(path::TunedPath, program::Program) = !isempty(path.free) &&
     last(path.free) > length(program.units)
 
-"Weigh the flows, with a share `bend` of the curvature; `false` if they need no weights."
+"Weigh the flows, with this `share` of the curvature; `false` if they need no weights."
 function _set_weights!(
     path::TunedPath,
     program::Program,
     point::Point,
     is_first::Bool,
-    bend::Float64,
+    share::Float64,
 )
     (; grid, weight) = path
     if !program.is_economic && !_has_free_slack(path, program)
@@ -147,7 +148,7 @@ function _set_weights!(
         return true
     elseif path.is_lossy
         @inbounds for k in eachindex(weight)
-            weight[k], path.aim[k] = bend * _curvature(grid, point, k), path.around[k]
+            weight[k], path.aim[k] = share * _curvature(grid, point, k), path.around[k]
         end
         return true
     end
@@ -279,23 +280,23 @@ function _is_settled(
 end
 
 "How far rounding errors have left the point from its balances and its binding limits."
-function _blur(path::TunedPath, program::Program, point::Point)
-    blur = 0.0
+function _rounding_error(path::TunedPath, program::Program, point::Point)
+    rounding = 0.0
     @inbounds for reference in path.steered
-        blur += abs(point.angle[reference])
+        rounding += abs(point.angle[reference])
     end
     @inbounds for k in path.watched
         side, flow = point.flow_side[k], point.flow[k]
         beyond = larger(flow - program.flow_max[k], program.flow_min[k] - flow)
-        blur = larger(blur, side == 0 ? beyond : abs(beyond))
+        rounding = larger(rounding, side == 0 ? beyond : abs(beyond))
     end
-    return blur
+    return rounding
 end
 
-"Whether a blur shows in the cost, as even a small one does at the price of shed."
-function _is_dear(blur::Float64, program::Program, point::Point)
+"Whether a rounding error shows in the cost, as even a small one does at the price of shed."
+function _is_dear(rounding::Float64, program::Program, point::Point)
     program.is_economic || return false
-    worth = blur * maximum(abs, point.price)
+    worth = rounding * maximum(abs, point.price)
     return worth > COST_RESIDUAL * max(1.0, abs(objective(program, point)))
 end
 

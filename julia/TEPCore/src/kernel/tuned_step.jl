@@ -23,8 +23,8 @@ struct TunedPath
     aim::Vector{Float64}
     proximal::Vector{Float64} # by free variable
     pull::Vector{Float64}     # by bus
-    angles::Vector{Lanes}
-    pulls::Vector{Lanes}
+    angles::Vector{Pack}
+    pulls::Vector{Pack}
 end
 
 function TunedPath(network::Network)
@@ -44,8 +44,8 @@ function TunedPath(network::Network)
         zeros(corridors),
         Float64[],
         zeros(buses),
-        zeros(Lanes, buses),
-        zeros(Lanes, buses),
+        zeros(Pack, buses),
+        zeros(Pack, buses),
     )
 end
 
@@ -140,9 +140,9 @@ function _set_sensitivities!(path::TunedPath, program::Program, is_weighted::Boo
     is_weighted || fill!(view(hessian, 1:(size * size)), 0.0)
     @inbounds for start in 0:WIDTH:(size - 1)
         width = min(WIDTH, size - start)
-        fill!(angles, zero(Lanes))
-        for lane in 1:width
-            inject!(angles, program.variables[free[start + lane]], only_lane(lane, 1.0))
+        fill!(angles, zero(Pack))
+        for slot in 1:width
+            inject!(angles, program.variables[free[start + slot]], only_slot(slot, 1.0))
         end
         solve!(grid.factor, angles)
         for (row, reference) in enumerate(steered)
@@ -153,7 +153,7 @@ function _set_sensitivities!(path::TunedPath, program::Program, is_weighted::Boo
             _store!(matrix, place, across(grid, angles, k), width)
         end
         is_weighted || continue
-        fill!(pulls, zero(Lanes))
+        fill!(pulls, zero(Pack))
         for k in eachindex(path.weight)
             spread!(pulls, grid, k, path.weight[k] * across(grid, angles, k))
         end
@@ -166,10 +166,10 @@ function _set_sensitivities!(path::TunedPath, program::Program, is_weighted::Boo
     return
 end
 
-@inline function _store!(buffer::Vector{Float64}, place::Int, values::Lanes, width::Int)
-    for lane in 1:WIDTH
-        if lane <= width
-            @inbounds buffer[place + lane] = values[lane]
+@inline function _store!(buffer::Vector{Float64}, place::Int, values::Pack, width::Int)
+    for slot in 1:WIDTH
+        if slot <= width
+            @inbounds buffer[place + slot] = values[slot]
         end
     end
     return
