@@ -9,7 +9,7 @@ Power is per unit on 100 MVA, angles are in radians and costs are dollars an hou
 """
 module TEPCore
 
-import DAQPBase
+import DAQP_jll
 import HiGHS
 import Ipopt
 import JuMP
@@ -17,34 +17,34 @@ import LinearAlgebra
 using JuMP: @constraint, @expression, @objective, @variable, MOI
 using PrecompileTools: @compile_workload
 
-export ECONOMIC, INTACT, Engine, Network
+export ECONOMIC, INTACT, Engine, Network, Outage
 export check_security, dispatch, dispatch_model, is_secure, lodf, ptdf, register_solver!
 
-# The network and its equations
-include("kernel/network.jl")
-include("kernel/topology.jl")
-include("kernel/lanes.jl")
-include("kernel/factor.jl")
-include("kernel/grid.jl")
-include("kernel/sensitivities.jl")
+include("kernel/Kernel.jl")
 
-# One dispatch, through JuMP or on the tuned path
-include("kernel/program.jl")
-include("kernel/solution.jl")
+using .Kernel: ECONOMIC, INTACT, NEGLIGIBLE_SLACK, SHED_TOLERANCE, TUNED
+using .Kernel: Engine, Network, Outage, Point, Program, Solution, Topology, Variable
+using .Kernel: bridges, check_security, check_security!, dispatch, dispatch!, is_secure
+using .Kernel: bus_count, condition_count, corridor_count, is_lossy, outage_count
+using .Kernel: can_rest, objective, optimality_gap, primal_residual, violation
+using .Kernel: filled, lodf, ptdf, require, tables, validate_request
+
+# The statement of the problem, which is also the fallback and the final check
 include("jump/model.jl")
 include("jump/solvers.jl")
-include("kernel/residuals.jl")
 include("jump/jump_path.jl")
-include("kernel/quadratic.jl")
-include("kernel/tuned_step.jl")
-include("kernel/tuned_path.jl")
+include("jump/engine.jl")
 
-# Many dispatches
-include("kernel/cache.jl")
-include("kernel/screen.jl")
-include("kernel/engine.jl")
-include("kernel/security.jl")
+# The way in for a host language
+include("bridge/tables.jl")
 include("bridge/exchange.jl")
 include("bridge/precompile.jl")
+
+__init__() = Kernel.load_daqp(DAQP_jll.libdaqp_path)
+
+@compile_workload begin
+    __init__()
+    exercise()
+end
 
 end

@@ -7,26 +7,25 @@ function small(lines::Vector{Tuple{Int, Int}}, load::Array{Float64}; changes...)
     return Network(; load, ends..., defaults..., changes...)
 end
 
+const PAIR = [(1, 2), (1, 2)]
 const TRIANGLE = [(1, 2), (2, 3), (1, 3)]
 
 "A triangle with a spur to its only load."
 spur() = small([TRIANGLE; (3, 4)], [0.0, 0.0, 0.0, 0.9])
 
-"The solvers that can take the network."
-function solvers_for(network::Network)
-    return TEPCore.is_lossy(network) ? ["daqp", "ipopt"] : ["daqp", "highs", "ipopt"]
-end
+"The tuned path alone: what it cannot answer counts as not solvable."
+tuned(network::Network) = Engine(network, Returns(nothing))
 
-"Call `check` with the dispatch on each solver, and with the tuned path's final one."
+"Call `check` with the dispatch of each of `engines_for(network)`, which the caller defines."
 function on_each_solver(
     check,
     network::Network,
     circuits = ones(Int, length(network.shift)),
 )
-    for solver in solvers_for(network)
-        check(dispatch(Engine(network; solver), circuits))
+    for engine in engines_for(network), final in (false, true)
+        check(dispatch(engine, circuits; final))
     end
-    return check(dispatch(Engine(network), circuits; final = true))
+    return
 end
 
 near(found, expected) = isapprox(found, expected; atol = 1.0e-6, rtol = 1.0e-7)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fixtures.jump.samples import KEPT_SEEDS, answers, kept_answers, sample
+from fixtures.jump.samples import KEPT_SEEDS, answers, kept_answers, sample, with_added_outages
 from networks import random_case, shared
 from tep.case import load_case
 from tep.engines.julia import JuliaEngine
@@ -58,6 +58,19 @@ def test_the_screen_changes_no_verdict(seed, losses):
     first = engine.check(drawn.circuits, drawn.conditions, True) > 0
     np.testing.assert_array_equal(first.sum(axis=1), failing.any(axis=1))
     assert failing[first].all()
+
+
+@pytest.mark.julia
+@with_and_without_losses
+@pytest.mark.parametrize("seed", range(10))
+def test_every_route_agrees_on_added_outages_and_firm_load(seed, losses):
+    drawn = with_added_outages(sample(seed, losses), seed)
+    python, request = PythonEngine(drawn.network), (drawn.circuits, drawn.conditions, False)
+    expected = answers(python, drawn)
+    for solver in (None, "ipopt" if losses else "highs"):
+        engine = JuliaEngine(drawn.network, solver)
+        assert_agree(answers(engine, drawn, final=True), expected)
+        np.testing.assert_allclose(engine.check(*request), python.check(*request), atol=SHED_TOLERANCE / 2)
 
 
 def compare_on_case(case, losses, rows, final=False):

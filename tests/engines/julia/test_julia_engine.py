@@ -32,7 +32,7 @@ def script(folder, text):
 def test_it_says_what_runs():
     described = JuliaEngine(LOSSLESS.network).describe()
     assert (described["name"], described["solver"]) == ("julia", "daqp")
-    assert {"julia", "TEPCore", "JuMP", "HiGHS", "Ipopt", "DAQPBase"} <= set(described["versions"])
+    assert {"julia", "TEPCore", "JuMP", "HiGHS", "Ipopt", "DAQP_jll"} <= set(described["versions"])
     assert JuliaEngine(LOSSLESS.network, "ipopt").describe()["solver"] == "ipopt"
     assert is_started()
 
@@ -109,14 +109,14 @@ def test_another_thread_is_refused_once_the_main_one_owns_julia():
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="there is no interval timer")
 def test_a_signal_is_heard_within_a_call_and_the_engine_goes_on():
     drawn = sample(6, True, rows=64)
-    engine, usual = JuliaEngine(drawn.network, "ipopt"), signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    engine, usual = JuliaEngine(drawn.network, "ipopt"), signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            signal.setitimer(signal.ITIMER_VIRTUAL, 0.01)
+            signal.setitimer(signal.ITIMER_REAL, 0.01)
             dispatch(engine, drawn)
     finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, usual)
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, usual)
     assert not engine._answers[-1].any()  # the last row was never reached
     first = drawn.circuits[:2], drawn.conditions[:2], False
     np.testing.assert_allclose(engine.check(*first), JuliaEngine(drawn.network).check(*first), atol=1e-6)

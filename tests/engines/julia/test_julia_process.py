@@ -11,6 +11,7 @@ import pytest
 from tep import bundled
 from tep.engines import julia
 from tep.engines.julia.installation import find_installation
+from tep.engines.julia.libraries import shadowed_cpp_library
 
 PRELUDE = """
 import sys
@@ -40,11 +41,11 @@ def use_libraries():
 """
 
 
-def run(code, *arguments):
+def run(code, *arguments, first=""):
     """It must end cleanly, and print to standard output only its last word."""
     tests = str(Path(__file__).resolve().parents[2])
     done = subprocess.run(
-        [sys.executable, "-c", f"{PRELUDE}{textwrap.dedent(code)}\nprint('done')", *arguments],
+        [sys.executable, "-c", f"{first}{PRELUDE}{textwrap.dedent(code)}\nprint('done')", *arguments],
         env=os.environ | {"PYTHONPATH": os.pathsep.join([tests, *filter(None, sys.path)])},
         capture_output=True,
         text=True,
@@ -58,8 +59,30 @@ def test_importing_and_asking_start_nothing():
     run("is_ready(); assert not is_started() and not {'juliacall', 'juliapkg'} & set(sys.modules)")
 
 
+@pytest.fixture(params=["as NumPy loads it", "Julia's"])
+def cpp_library(request):
+    """Code to run first, which decides whether Julia runs in the same process."""
+    if request.param != "Julia's":
+        return ""
+    newer = shadowed_cpp_library(find_installation().executable)
+    return f"import ctypes; ctypes.CDLL({str(newer)!r})" if newer else pytest.skip("NumPy's serves this Julia too")
+
+
 @pytest.mark.julia
-def test_libraries_first_then_julia_with_a_noisy_script(tmp_path):
+def test_openssl_first_then_julia_leaves_the_environment_as_it_was(cpp_library):
+    run(
+        """
+        import hashlib, os, ssl, pandas, scipy.linalg
+        before = dict(os.environ)
+        use_julia(); use_julia("ipopt")
+        assert {name: os.environ[name] for name in os.environ if "PYTHONCALL" not in name} == before
+        """,
+        first=cpp_library,
+    )
+
+
+@pytest.mark.julia
+def test_libraries_first_then_julia_with_a_noisy_script(tmp_path, cpp_library):
     noisy = tmp_path / "noisy.jl"
     noisy.write_text(
         """
@@ -70,12 +93,13 @@ def test_libraries_first_then_julia_with_a_noisy_script(tmp_path):
         TEPCore.register_solver!("noisy", Ipopt.Optimizer, "print_level" => 3, TEPCore.MOI.Silent() => false)
         """
     )
-    stderr = run("use_libraries(); use_julia(); use_julia('noisy', sys.argv[1]); use_libraries()", str(noisy))
+    code = "use_libraries(); use_julia(); use_julia('noisy', sys.argv[1]); use_libraries()"
+    stderr = run(code, str(noisy), first=cpp_library)
     assert all(text in stderr for text in ("from Julia", "from C", "Number of Iterations"))
 
 
 @pytest.mark.julia
-def test_julia_first_then_libraries_then_ctrl_c_a_fork_and_many_engines():
+def test_julia_first_then_libraries_then_ctrl_c_a_fork_and_many_engines(cpp_library):
     run(
         """
         import os, signal, threading, psutil
@@ -103,11 +127,13 @@ def test_julia_first_then_libraries_then_ctrl_c_a_fork_and_many_engines():
         names = "load", "unit_min", "unit_max"
         tiled = {name: np.tile(getattr(drawn.network, name), (20_000, 1)) for name in names}
         heavy = dataclasses.replace(drawn.network, **tiled)
-        before = psutil.Process().memory_info().rss
+        processes = [psutil.Process(), *psutil.Process().children()]
+        before = sum(each.memory_info().rss for each in processes)
         for _ in range(200):  # each holds 6 MB
             JuliaEngine(heavy)
-        assert psutil.Process().memory_info().rss - before < 400e6
-        """
+        assert sum(each.memory_info().rss for each in processes) - before < 400e6
+        """,
+        first=cpp_library,
     )
 
 

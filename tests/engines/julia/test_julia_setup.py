@@ -4,6 +4,7 @@ import json
 import shutil
 import sys
 import tomllib
+from importlib.metadata import version
 from pathlib import Path
 
 import juliapkg
@@ -21,6 +22,7 @@ from tep.engines.julia.installation import (
     find_installation,
     remember,
 )
+from tep.engines.julia.libraries import shadowed_cpp_library
 from tep.errors import EngineError, InputError
 
 
@@ -121,11 +123,30 @@ def test_juliapkg_is_asked_for_exactly_what_tepcore_needs():
     assert json.loads(requirements.read_text())["packages"] == needed
 
 
+def test_a_pythoncall_of_another_version_is_named(home, tmp_path):
+    (tmp_path / "Manifest.toml").write_text('[[deps.PythonCall]]\nversion = "0.9.1"\n')
+    remember(Installation(sys.executable, str(tmp_path)))
+    works, text = status()
+    assert not works and f"juliacall {version('juliacall')} needs" in text and "has PythonCall 0.9.1" in text
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux shares one C++ library")
+def test_only_a_newer_cpp_library_of_julias_is_shadowed(tmp_path):
+    executable, folder = str(tmp_path / "bin" / "julia"), tmp_path / "lib" / "julia"
+    folder.mkdir(parents=True)
+    for name in ("libstdc++.so.6", "libstdc++.so.6.0.9", "libstdc++.so.6.0.999-gdb.py"):
+        (folder / name).touch()
+    assert shadowed_cpp_library(executable) is None
+    (folder / "libstdc++.so.6.0.999").touch()
+    assert shadowed_cpp_library(executable) == folder / "libstdc++.so.6.0.999"
+
+
 @pytest.mark.julia
 def test_setup_adopts_a_project_without_changing_it(real):
     before = contents(real.project)
     assert "JuMP" in setup(real.executable, real.project)
-    assert find_installation() == real
+    assert Path(find_installation().executable).samefile(real.executable)
+    assert find_installation().project == real.project
     assert contents(real.project) == before
 
 
@@ -146,6 +167,6 @@ def test_setup_makes_its_own_project_where_the_given_one_falls_short(real, home,
 def test_setup_names_the_packages_that_are_missing_offline(real, tmp_path, monkeypatch):
     monkeypatch.setenv("JULIA_DEPOT_PATH", str(tmp_path / "depot"))
     (tmp_path / "Project.toml").write_text("[deps]\n")
-    with pytest.raises(EngineError, match=r"not available offline: DAQPBase, HiGHS, Ipopt, JuMP"):
+    with pytest.raises(EngineError, match=r"not available offline: DAQP_jll, HiGHS, Ipopt, JuMP"):
         setup(real.executable, tmp_path)
     assert not is_ready()

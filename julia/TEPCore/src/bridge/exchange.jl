@@ -7,7 +7,7 @@
 """
 An engine and the host's buffers. A request is the circuits, the condition and the state. An
 answer is `solvable`, `cost` and a [`Solution`](@ref)'s tables; or for a security check the
-violations by corridor and then that of the intact network.
+violations by outage and then that of the intact network.
 """
 struct Session
     engine::Engine
@@ -37,10 +37,20 @@ function _fail(error)
     return Int64(-1)
 end
 
-function _open(layout::Ptr{Int64}, solver::Cstring, script::Cstring)::Int64
+function _open(
+    names::Cstring,
+    solver::Cstring,
+    script::Cstring,
+    layout::Ptr{Int64},
+    poll::Ptr{Cvoid},
+)::Int64
     try
-        numbers = unsafe_wrap(Array, layout, 5 + fieldcount(Network) + 3)
-        session = _open_session(numbers, unsafe_string(solver), unsafe_string(script))
+        places = Dict(
+            String(name) => unsafe_load(Ptr{NTuple{3, Int64}}(layout), index)
+            for (index, name) in enumerate(split(unsafe_string(names)))
+        )
+        session = _open_session(places, unsafe_string(solver), unsafe_string(script))
+        session.engine.poll = poll
         _SESSIONS[_LAST_HANDLE[] += 1] = session
         return _LAST_HANDLE[]
     catch error
@@ -48,8 +58,21 @@ function _open(layout::Ptr{Int64}, solver::Cstring, script::Cstring)::Int64
     end
 end
 
-function _open_session(layout::Vector{Int64}, solver::String, script::String)
-    network, rows = _read_network(layout), layout[5]
+function _hosts_matrix(::Type{T}, (address, rows, columns)::NTuple{3, Int64}) where {T}
+    return unsafe_wrap(Array, Ptr{T}(address), (rows, columns))
+end
+
+function _open_session(
+    places::Dict{String, NTuple{3, Int64}},
+    solver::String,
+    script::String,
+)
+    requests = _hosts_matrix(Int64, pop!(places, "requests"))
+    answers = _hosts_matrix(Float64, pop!(places, "answers"))
+    network = network_from(Dict(
+        name => _hosts_matrix(Float64, place)
+        for (name, place) in places
+    ))
     engine::Engine = if isempty(script)
         Engine(network; solver)
     else
@@ -57,49 +80,17 @@ function _open_session(layout::Vector{Int64}, solver::String, script::String)
             () -> invokelatest(Engine, network; solver, solvers = script_solvers(script)),
         )
     end
-    engine.poll = Ptr{Cvoid}(layout[end])
-    corridors, solution = corridor_count(network), Solution(network)
-    width = 2 + sum(length, _tables(solution))
+    circuits, violations = zeros(Int, corridor_count(network)),
+        zeros(outage_count(network) + 1)
     return Session(
         engine,
-        unsafe_wrap(Array, Ptr{Int64}(layout[end - 2]), (corridors + 2, rows)),
-        unsafe_wrap(Array, Ptr{Float64}(layout[end - 1]), (width, rows)),
+        requests,
+        answers,
         !isempty(script),
-        zeros(Int, corridors),
-        solution,
-        zeros(corridors + 1),
+        circuits,
+        Solution(network),
+        violations,
     )
-end
-
-function _read_network(layout::Vector{Int64})
-    buses, corridors, units, conditions = layout
-    function field(type::Type, name::Symbol, dimensions...)
-        address = layout[5 + Base.fieldindex(Network, name)]
-        return copy(unsafe_wrap(Array, Ptr{type}(address), dimensions))
-    end
-    network = Network(
-        field(Int64, :from_bus, corridors) .+ 1,
-        field(Int64, :to_bus, corridors) .+ 1,
-        field(Float64, :reactance, corridors),
-        field(Float64, :shift, corridors),
-        field(Float64, :loss, corridors),
-        field(Float64, :flow_min, corridors),
-        field(Float64, :flow_max, corridors),
-        field(Float64, :emergency_min, corridors),
-        field(Float64, :emergency_max, corridors),
-        field(Int64, :exempt, corridors),
-        field(Int64, :unit_bus, units) .+ 1,
-        field(Int64, :unit_source, units) .+ 1,
-        field(Float64, :unit_gain, units),
-        field(Float64, :cost_linear, units),
-        field(Float64, :cost_quadratic, units),
-        only(field(Float64, :shed_cost, 1)),
-        field(Float64, :load, buses, conditions),
-        field(Float64, :unit_min, units, conditions),
-        field(Float64, :unit_max, units, conditions),
-    )
-    _validate(network)
-    return network
 end
 
 "Run a user's code with what it prints, from Julia or from C, sent to standard error."
@@ -116,15 +107,15 @@ end
 
 function _run(handle::Int64, code::Int64, rows::Int64)::Int64
     try
-        session, command = _SESSIONS[handle], Command(code)
+        command = Command(code)
         if command == CLOSE
             delete!(_SESSIONS, handle)
         elseif command == DESCRIBE
             _TEXT[] = versions()
-        elseif session.is_scripted
-            _off_stdout(() -> _answer!(session, command, rows))
+        elseif _SESSIONS[handle].is_scripted
+            _off_stdout(() -> _answer!(_SESSIONS[handle], command, rows))
         else
-            _answer!(session, command, rows)
+            _answer!(_SESSIONS[handle], command, rows)
         end
         return 0
     catch error
@@ -142,8 +133,8 @@ function _answer!(session::Session, command::Command, rows::Int64)
         place = (row - 1) * size(answers, 1) + 1
         if command in (CHECK_ALL, CHECK_FIRST)
             check_security!(violations, engine, circuits, condition, command == CHECK_FIRST)
-            copyto!(answers, place, violations, 2, corridors)
-            answers[corridors + 1, row] = violations[1]
+            copyto!(answers, place, violations, 2, length(violations) - 1)
+            answers[length(violations), row] = violations[1]
         else
             dispatch!(
                 solution,
@@ -155,7 +146,7 @@ function _answer!(session::Session, command::Command, rows::Int64)
             )
             answers[1, row], answers[2, row] = solution.solvable, solution.cost
             place += 2
-            for table in _tables(solution)
+            for table in tables(solution)
                 copyto!(answers, place, table, 1, length(table))
                 place += length(table)
             end
@@ -167,27 +158,28 @@ end
 "A line `name=version` for Julia, TEPCore and each solver package."
 function versions()
     lines = ["julia=$VERSION"]
-    for package in (TEPCore, JuMP, HiGHS, Ipopt, DAQPBase)
+    for package in (TEPCore, JuMP, HiGHS, Ipopt, DAQP_jll)
         push!(lines, "$(nameof(package))=$(something(pkgversion(package), "unknown"))")
     end
     return join(lines, "\n")
 end
 
 """
-The addresses of three C functions:
+The addresses of three C functions, as text with spaces between:
 
-  - `open(layout, solver, script)` returns a handle. `layout` is the counts of buses,
-    corridors, units, conditions and buffer rows, then the address of each field of a
-    [`Network`](@ref), of the requests, of the answers, and of a C function (or 0) that
-    returns other than 0 to interrupt. An empty `script` is none.
+  - `open(names, solver, script, layout, poll)` returns a handle. `names` are those of the
+    tables of [`network_from`](@ref), `requests` and `answers`, with spaces between. `layout`
+    holds the address, rows and columns of each. `poll` is null, or a C function that returns
+    other than 0 to interrupt. An empty `script` is none.
   - `run(handle, command, rows)` carries out a `Command` and returns 0.
   - `text()` returns the last description, or the reason why a call returned -1.
 """
 function entry_points()
     LinearAlgebra.BLAS.set_num_threads(1)
-    return (
-        UInt(@cfunction(_open, Int64, (Ptr{Int64}, Cstring, Cstring))),
+    addresses = (
+        UInt(@cfunction(_open, Int64, (Cstring, Cstring, Cstring, Ptr{Int64}, Ptr{Cvoid}))),
         UInt(@cfunction(_run, Int64, (Int64, Int64, Int64))),
         UInt(@cfunction(_text, Ptr{UInt8}, ())),
     )
+    return join(addresses, " ")
 end

@@ -13,26 +13,36 @@ function _exercise(loss::Float64, cost_quadratic::Float64, solver::String)
         cost_quadratic,
         shed_cost = 1.0e5,
     )
-    requests = [[1, 1, 1, 1, 0, 0, state - 1] for state in (ECONOMIC, INTACT, 4)]
-    arrays = Any[]
-    for name in fieldnames(Network)
-        value = getfield(network, name)
+    requests = reduce(
+        hcat,
+        [[1, 1, 1, 1, 0, 0, state - 1] for state in (ECONOMIC, INTACT, 4)],
+    )
+    arrays = Dict{String, Matrix}(
+        "requests" => requests,
+        "answers" => zeros(29, size(requests, 2)),
+        "added_count" => zeros(1, 1),
+        "lost_circuits" => zeros(3, 0),
+        "lost_units" => zeros(3, 0),
+    )
+    for name in setdiff(fieldnames(Network), [:added_outages])
         is_index = name in (:from_bus, :to_bus, :unit_bus, :unit_source)
-        push!(arrays, is_index ? value .- 1 : collect(value))
+        arrays[string(name)] = hcat(getfield(network, name) .- Float64(is_index))
     end
-    push!(arrays, reduce(hcat, requests), zeros(200))
-    layout = Int64[5; 5; 2; 1; length(requests); Int64.(pointer.(arrays)); 0]
+    names = join(keys(arrays), " ")
+    layout = Int64[n for array in values(arrays) for n in (pointer(array), size(array)...)]
     script = ""
-    GC.@preserve arrays layout solver script begin
-        handle = _open(pointer(layout), Cstring(pointer(solver)), Cstring(pointer(script)))
+    GC.@preserve arrays names layout solver script begin
+        texts = map(Cstring ∘ pointer, (names, solver, script))
+        handle = _open(texts..., pointer(layout), C_NULL)
         for command in instances(Command)
-            _run(handle, Int64(command), length(requests))
+            _run(handle, Int64(command), size(requests, 2))
         end
     end
     return
 end
 
-@compile_workload begin
+"The workload to precompile."
+function exercise()
     for cost_quadratic in (0.0, 10.0)
         for solver in (TUNED, HIGHS.name, IPOPT.name)
             _exercise(0.0, cost_quadratic, solver)
@@ -42,4 +52,5 @@ end
     end
     entry_points()
     _LAST_HANDLE[], _TEXT[] = 0, ""
+    return
 end

@@ -18,8 +18,8 @@ function dispatch_model(
     solver::AbstractString = default_solver(network),
 )
     conditions = condition_count(network)
-    plan = _filled(Int, :circuits, circuits, corridor_count(network), conditions)
-    weight = _filled(Float64, :weights, weights, conditions)
+    plan = filled(Int, :circuits, circuits, corridor_count(network), conditions)
+    weight = filled(Float64, :weights, weights, conditions)
     model = new_model(find_solver(SOLVERS, solver), network)
     total = zero(JuMP.QuadExpr)
     model[:periods] = map(1:conditions) do condition

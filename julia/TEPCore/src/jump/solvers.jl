@@ -42,9 +42,6 @@ const IPOPT = Solver(
     ],
 )
 
-"The name of the tuned path, which is not a JuMP optimizer."
-const TUNED = "daqp"
-
 const SOLVERS = Dict(solver.name => solver for solver in (HIGHS, IPOPT))
 
 const HIGHS_QP_UP_TO_BUSES = 200 # above, its active-set method is slower than Ipopt
@@ -68,7 +65,7 @@ Engine(network; solver = "highs-ipm")
 ```
 """
 function register_solver!(name::AbstractString, optimizer, attributes::Pair...)
-    _require(!isempty(name) && name != TUNED, "a solver cannot be named $(repr(name))")
+    require(!isempty(name) && name != TUNED, "a solver cannot be named $(repr(name))")
     SOLVERS[name] = Solver(name, optimizer, collect(Pair{Any, Any}, attributes))
     return
 end
@@ -119,10 +116,16 @@ function new_model(solver::Solver, network::Network)
     for (attribute, value) in solver.attributes
         JuMP.set_attribute(model, attribute, value)
     end
-    equality = MOI.ScalarQuadraticFunction{Float64}, MOI.EqualTo{Float64}
-    if is_lossy(network) && !MOI.supports_constraint(JuMP.backend(model), equality...)
+    if is_lossy(network) && !_takes_quadratic_equalities(model)
         reason = "it takes no quadratic equality constraints; ipopt does"
         throw(SolverError("solver '$(solver.name)' cannot model losses: $reason"))
     end
     return model
+end
+
+# JuMP can bridge one to a pair of inequalities, but a conic solver then refuses the concave one.
+function _takes_quadratic_equalities(model::JuMP.Model)
+    solver, quadratic = JuMP.unsafe_backend(model), MOI.ScalarQuadraticFunction{Float64}
+    return MOI.supports_constraint(solver, quadratic, MOI.EqualTo{Float64}) ||
+        MOI.supports_constraint(solver, MOI.ScalarNonlinearFunction, MOI.EqualTo{Float64})
 end

@@ -11,8 +11,8 @@ function Cache{K, V}(numbers_each::Int) where {K, V}
 end
 
 function Base.get!(make::F, cache::Cache{K, V}, key::K) where {F, K, V}
-    value = get(cache.values, key, nothing)
-    isnothing(value) || return value
+    # `get` with a default of `nothing` would box a value that is not mutable.
+    haskey(cache.values, key) && return cache.values[key]
     if length(cache.values) >= cache.capacity
         empty!(cache.values)
     end

@@ -1,3 +1,6 @@
+"The name of the tuned path, which is not a JuMP optimizer."
+const TUNED = "daqp"
+
 "By `state + 1`, for one condition: the last secure dispatch, if any, and the last verdict."
 struct SecureDispatches
     output::Matrix{Float64}
@@ -6,62 +9,50 @@ struct SecureDispatches
 end
 
 function SecureDispatches(network::Network)
-    states = corridor_count(network) + 1
+    states = outage_count(network) + 1
     output = zeros(unit_count(network), states)
     return SecureDispatches(output, fill(false, states), fill(false, states))
 end
 
 """
-    Engine(network; solver = "daqp")
+    Engine(network, fallback; solver = "daqp")
 
 Answers many questions about one network, starting each solve from the last one like it. See
 [`dispatch`](@ref) and [`check_security`](@ref). An engine serves one task at a time.
 
-`"daqp"` is the tuned path, with JuMP behind it on the [`default_solver`](@ref).
-`"highs"`, `"ipopt"` or a name given to [`register_solver!`](@ref) solves everything through
-JuMP on that solver.
+`fallback(program, circuits, start)` returns the optimum of a [`Program`](@ref), or `nothing`
+if no flows fit the limits. It answers what the tuned path cannot, the final check, and
+everything if `solver` is not `"daqp"`. `start` is the tuned path's answer, or `nothing`.
 """
 mutable struct Engine
     const network::Network
     const solver::String
     const is_tuned::Bool
     const tuned::TunedPath
-    const jump::JumpPath
+    const fallback::Any
     const screen::Screen
     const programs::Cache{Tuple{Int, Int}, Program} # by condition and kind of state
     const points::Cache{Tuple{Int, Int}, Point} # by condition and state
     const kept::Cache{Int, SecureDispatches} # by condition
     const queue::Vector{Int} # the states to screen
     const suspects::Vector{Tuple{Float64, Int}} # (distance from passing, state)
-    fallbacks::Int # the solves that the tuned path left to JuMP
+    fallbacks::Int # the solves that the tuned path left to the fallback
     poll::Ptr{Cvoid} # a host's C function that is not zero once the user has interrupted
 end
 
-function Engine(
-    network::Network;
-    solver::AbstractString = TUNED,
-    solvers::Dict{String, Solver} = SOLVERS,
-)
-    is_tuned = solver == TUNED
-    name = is_tuned ? default_solver(network) : solver
-    chosen = find_solver(solvers, name)
-    jump = JumpPath(network, chosen)
-    if !(is_tuned && chosen in (HIGHS, IPOPT))
-        # A solver that cannot take the model says so now.
-        model_of(jump, chosen)
-    end
+function Engine(network::Network, fallback; solver::AbstractString = TUNED)
     buses, units = bus_count(network), unit_count(network)
     corridors = corridor_count(network)
     return Engine(
         network,
         solver,
-        is_tuned,
+        solver == TUNED,
         TunedPath(network),
-        jump,
+        fallback,
         Screen(network),
         Cache{Tuple{Int, Int}, Program}(7 * (units + 2 * buses)),
         Cache{Tuple{Int, Int}, Point}(units + 4 * buses + corridors),
-        Cache{Int, SecureDispatches}((units + 1) * (corridors + 1)),
+        Cache{Int, SecureDispatches}((units + 1) * (outage_count(network) + 1)),
         Int[],
         Tuple{Float64, Int}[],
         0,
@@ -77,11 +68,10 @@ end
     dispatch(engine, circuits; condition = 1, state = ECONOMIC, final = false) -> Solution
 
 Dispatch one condition with `circuits[k]` circuits in service in corridor `k`. `state` is
-[`ECONOMIC`](@ref), [`INTACT`](@ref) or the corridor that loses a circuit. With `final`, the
-tuned path only supplies a start, and the JuMP model has the last word: see
-[`solve_with_jump`](@ref).
+[`ECONOMIC`](@ref), [`INTACT`](@ref) or an outage. With `final`, the tuned path only
+supplies a start, and the JuMP model has the last word: see `solve_with_jump`.
 
-Throws a [`SolverError`](@ref) if no solver can answer.
+Throws a `SolverError` if no solver can answer.
 """
 function dispatch(
     engine::Engine,
@@ -110,7 +100,9 @@ function dispatch!(
 end
 
 function program_of(engine::Engine, condition::Int, state::Int)
-    return get!(engine.programs, (condition, sign(state))) do
+    # The outages that lose no unit share a program.
+    kind = isempty(added_outage(engine.network, state).units) ? sign(state) : 1 + state
+    return get!(engine.programs, (condition, kind)) do
         return Program(engine.network, condition, state)
     end
 end
@@ -140,6 +132,6 @@ function optimum!(
         end
     end
     # A script may have defined its optimizer after the caller was compiled.
-    answer = invokelatest(solve_with_jump, engine.jump, program, grid.circuits, start)
+    answer = invokelatest(engine.fallback, program, grid.circuits, start)
     return answer::Union{Nothing, Point}
 end

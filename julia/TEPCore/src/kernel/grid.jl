@@ -32,11 +32,14 @@ function Grid(network::Network)
     )
 end
 
-"Put `circuits` in service, less the one that `state` loses."
+"Put `circuits` in service, less those that `state` loses."
 function connect!(grid::Grid, circuits::AbstractVector{<:Integer}, state::Int = INTACT)
     copyto!(grid.circuits, circuits)
-    if state > INTACT
+    if INTACT < state <= length(circuits)
         grid.circuits[state] -= 1
+    end
+    for (corridor, count) in added_outage(grid.network, state).circuits
+        grid.circuits[corridor] = max(grid.circuits[corridor] - count, 0)
     end
     update!(grid.topology, grid.circuits)
     return grid

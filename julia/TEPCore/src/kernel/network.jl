@@ -7,10 +7,22 @@ const ECONOMIC = -1
 """
 State: the least-shed dispatch of the intact network.
 
-A positive state is the least-shed dispatch after that corridor loses one circuit: emergency
-limits apply, and each unit's range is widened to include zero.
+A positive state is the least-shed dispatch after an outage: emergency limits apply, and units
+may run down to zero. State `k` is the loss of one circuit of corridor `k`, and the states
+after the last corridor's are the network's `added_outages`.
 """
 const INTACT = 0
+
+"""
+    Outage(; circuits = [], units = [])
+
+Things that fail together. `circuits` holds `corridor => count`, of which a corridor loses as
+many as it has, and `units` holds `unit => share` of its range. None may be in it twice.
+"""
+Base.@kwdef struct Outage
+    circuits::Vector{Pair{Int, Int}} = Pair{Int, Int}[]
+    units::Vector{Pair{Int, Float64}} = Pair{Int, Float64}[]
+end
 
 """
     Network(; from_bus, to_bus, reactance, load, unit_bus, unit_max, kwargs...)
@@ -36,10 +48,18 @@ A number in place of a vector, or a vector in place of a matrix, is repeated.
   - `unit_source = 0`: for a DC link, the bus that gives the output
   - `cost_linear = 0`, `cost_quadratic = 0`
 
+# By bus
+
+  - `firm_load = 0`: the part of `load`, such as a shunt, that is never shed
+
 # By condition
 
-  - `load`: buses by conditions; the positive part can be shed
+  - `load`: buses by conditions; what exceeds `firm_load` can be shed
   - `unit_min = 0`, `unit_max`: units by conditions
+  - `shed_tolerance = SHED_TOLERANCE`: less shed and surplus is still secure
+
+`added_outages = []` holds each [`Outage`](@ref) beyond those of one circuit. It is on the
+outage list while it takes anything out of service.
 
 `shed_cost = Inf` is the price of shed. Where it is infinite, only load that cannot be
 served is shed, and it is left out of the cost.
@@ -64,6 +84,9 @@ struct Network
     load::Matrix{Float64}
     unit_min::Matrix{Float64}
     unit_max::Matrix{Float64}
+    firm_load::Vector{Float64}
+    shed_tolerance::Vector{Float64}
+    added_outages::Vector{Outage}
 end
 
 function Network(;
@@ -86,67 +109,90 @@ function Network(;
     cost_quadratic = 0.0,
     shed_cost::Real = Inf,
     unit_min = 0.0,
+    firm_load = 0.0,
+    shed_tolerance = SHED_TOLERANCE,
+    added_outages = Outage[],
 )
     corridors, units, conditions = length(from_bus), length(unit_bus), size(load, 2)
     network = Network(
-        _filled(Int, :from_bus, from_bus, corridors),
-        _filled(Int, :to_bus, to_bus, corridors),
-        _filled(Float64, :reactance, reactance, corridors),
-        _filled(Float64, :shift, shift, corridors),
-        _filled(Float64, :loss, loss, corridors),
-        _filled(Float64, :flow_min, flow_min, corridors),
-        _filled(Float64, :flow_max, flow_max, corridors),
-        _filled(Float64, :emergency_min, emergency_min, corridors),
-        _filled(Float64, :emergency_max, something(emergency_max, flow_max), corridors),
-        _filled(Int, :exempt, exempt, corridors),
-        _filled(Int, :unit_bus, unit_bus, units),
-        _filled(Int, :unit_source, unit_source, units),
-        _filled(Float64, :unit_gain, unit_gain, units),
-        _filled(Float64, :cost_linear, cost_linear, units),
-        _filled(Float64, :cost_quadratic, cost_quadratic, units),
+        filled(Int, :from_bus, from_bus, corridors),
+        filled(Int, :to_bus, to_bus, corridors),
+        filled(Float64, :reactance, reactance, corridors),
+        filled(Float64, :shift, shift, corridors),
+        filled(Float64, :loss, loss, corridors),
+        filled(Float64, :flow_min, flow_min, corridors),
+        filled(Float64, :flow_max, flow_max, corridors),
+        filled(Float64, :emergency_min, emergency_min, corridors),
+        filled(Float64, :emergency_max, something(emergency_max, flow_max), corridors),
+        filled(Int, :exempt, exempt, corridors),
+        filled(Int, :unit_bus, unit_bus, units),
+        filled(Int, :unit_source, unit_source, units),
+        filled(Float64, :unit_gain, unit_gain, units),
+        filled(Float64, :cost_linear, cost_linear, units),
+        filled(Float64, :cost_quadratic, cost_quadratic, units),
         shed_cost,
-        _filled(Float64, :load, load, size(load, 1), conditions),
-        _filled(Float64, :unit_min, unit_min, units, conditions),
-        _filled(Float64, :unit_max, unit_max, units, conditions),
+        filled(Float64, :load, load, size(load, 1), conditions),
+        filled(Float64, :unit_min, unit_min, units, conditions),
+        filled(Float64, :unit_max, unit_max, units, conditions),
+        filled(Float64, :firm_load, firm_load, size(load, 1)),
+        filled(Float64, :shed_tolerance, shed_tolerance, conditions),
+        collect(Outage, added_outages),
     )
     _validate(network)
     return network
 end
 
-function _filled(::Type{T}, name::Symbol, values, dimensions::Int...) where {T}
+function filled(::Type{T}, name::Symbol, values, dimensions::Int...) where {T}
     fits = size(values) in ((), dimensions[1:1], dimensions)
-    _require(fits, "$name has size $(size(values)), not $dimensions")
+    require(fits, "$name has size $(size(values)), not $dimensions")
     return Array{T}(undef, dimensions) .= values
 end
 
-_require(holds::Bool, message::String) = holds || throw(ArgumentError(message))
+require(holds::Bool, message::String) = holds || throw(ArgumentError(message))
 
 function _validate(network::Network)
     buses = 1:bus_count(network)
     for name in (:from_bus, :to_bus, :unit_bus)
-        _require(all(in(buses), getfield(network, name)), "$name must lie in $buses")
+        require(all(in(buses), getfield(network, name)), "$name must lie in $buses")
     end
     for name in (:reactance, :shift, :unit_gain, :cost_linear, :load, :unit_min, :unit_max)
-        _require(all(isfinite, getfield(network, name)), "$name must be finite")
+        require(all(isfinite, getfield(network, name)), "$name must be finite")
     end
     for name in (:loss, :cost_quadratic, :exempt)
         valid = all(value -> 0 <= value < Inf, getfield(network, name))
-        _require(valid, "$name must be finite and not negative")
+        require(valid, "$name must be finite and not negative")
     end
     for name in (:flow_min, :flow_max, :emergency_min, :emergency_max)
-        _require(!any(isnan, getfield(network, name)), "$name must not be NaN")
+        require(!any(isnan, getfield(network, name)), "$name must not be NaN")
     end
-    _require(all(in(0:last(buses)), network.unit_source), "unit_source must be 0 or a bus")
-    _require(!any(iszero, network.reactance), "reactance must not be zero")
-    _require(all(network.from_bus .!= network.to_bus), "a corridor must join two buses")
-    _require(all(network.unit_min .<= network.unit_max), "unit_min exceeds unit_max")
-    _require(network.shed_cost >= 0, "shed_cost must not be negative")
+    require(all(in(0:last(buses)), network.unit_source), "unit_source must be 0 or a bus")
+    require(!any(iszero, network.reactance), "reactance must not be zero")
+    require(all(network.from_bus .!= network.to_bus), "a corridor must join two buses")
+    require(all(network.unit_min .<= network.unit_max), "unit_min exceeds unit_max")
+    require(network.shed_cost >= 0, "shed_cost must not be negative")
+    require(all(isfinite, network.firm_load), "firm_load must be finite")
+    require(all(>(0), network.shed_tolerance), "shed_tolerance must be positive")
+    for (; circuits, units) in network.added_outages
+        _validate_lost("corridor", circuits, corridor_count(network), Inf)
+        _validate_lost("unit", units, unit_count(network), 1.0)
+    end
+    return
+end
+
+function _validate_lost(kind::String, lost::Vector{<:Pair}, count::Int, most::Float64)
+    fits((place, amount)) = place in 1:count && 0 <= amount <= most
+    require(
+        all(fits, lost),
+        "an outage must lose between 0 and $most of a $kind in 1:$count",
+    )
+    require(allunique(first.(lost)), "an outage has a $kind twice")
     return
 end
 
 bus_count(network::Network) = size(network.load, 1)
 condition_count(network::Network) = size(network.load, 2)
 corridor_count(network::Network) = length(network.from_bus)
+outage_count(network::Network) = corridor_count(network) + length(network.added_outages)
 unit_count(network::Network) = length(network.unit_bus)
 is_lossy(network::Network) = any(!iszero, network.loss)
 
@@ -156,10 +202,31 @@ function Base.show(io::IO, network::Network)
     return print(io, condition_count(network), " conditions")
 end
 
-"The least and most output of a unit in a state."
+const _NOTHING_LOST = Outage()
+
+"The added outage that a state stands for, or else an empty one."
+@inline function added_outage(network::Network, state::Int)
+    index = state - corridor_count(network)
+    return index > 0 ? network.added_outages[index] : _NOTHING_LOST
+end
+
+"Whether a network with these circuits has to survive a state."
+function is_listed(network::Network, circuits::Vector{Int}, state::Int)
+    state == INTACT && return true
+    state <= length(circuits) && return circuits[state] > network.exempt[state]
+    outage = added_outage(network, state)
+    return !isempty(outage.units) || any(lost -> circuits[first(lost)] > 0, outage.circuits)
+end
+
+"The least and most output of a unit in a state. A generator that must consume still must."
 @inline function unit_range(network::Network, unit::Int, condition::Int, state::Int)
     low, high = network.unit_min[unit, condition], network.unit_max[unit, condition]
-    return state > INTACT ? (min(low, 0.0), max(high, 0.0)) : (low, high)
+    state > INTACT || return low, high
+    low, high = smaller(low, 0.0), network.unit_source[unit] == 0 ? high : larger(high, 0.0)
+    for (lost, share) in added_outage(network, state).units
+        lost == unit && return (1 - share) * low, (1 - share) * high
+    end
+    return low, high
 end
 
 "The least and most flow of each corridor in a state."
@@ -181,9 +248,9 @@ function validate_request(
         throw(ArgumentError("circuits must hold a count for each corridor"))
     elseif !(1 <= condition <= condition_count(network))
         throw(ArgumentError("the network has no such condition"))
-    elseif !(ECONOMIC <= state <= length(circuits))
-        throw(ArgumentError("a state is ECONOMIC, INTACT or a corridor"))
-    elseif state > INTACT && circuits[state] == 0
+    elseif !(ECONOMIC <= state <= outage_count(network))
+        throw(ArgumentError("a state is ECONOMIC, INTACT or an outage"))
+    elseif INTACT < state <= length(circuits) && circuits[state] == 0
         throw(ArgumentError("a corridor with no circuit in service cannot lose one"))
     end
     return

@@ -37,7 +37,7 @@ end
 
 Everything in a dispatch that does not depend on the circuits.
 
-`variables` holds the units, then the shed of each bus with load, then the surplus of each
+`variables` holds the units, then the shed of each bus that can shed, then the surplus of each
 bus with a forced injection or draw. The last two are the slack: with them, a dispatch has no
 solution only if no flows fit the limits at all. The objective times `scale` is dollars an
 hour in the `ECONOMIC` state, and shed in the others.
@@ -52,6 +52,7 @@ struct Program
     flow_max::Vector{Float64}
     is_economic::Bool
     scale::Float64
+    tolerance::Float64 # less shed and surplus counts as none
 end
 
 function Program(network::Network, condition::Int, state::Int)
@@ -61,7 +62,8 @@ function Program(network::Network, condition::Int, state::Int)
         (1.0, 1.0, SURPLUS_OVER_SHED)
     load = network.load[:, condition]
     variables = Variable[]
-    forced_in, forced_out = max.(-load, 0.0), zero(load)
+    sheddable = max.(load - network.firm_load, 0.0)
+    forced_in, forced_out = max.(sheddable - load, 0.0), max.(load - sheddable, 0.0)
     for unit in 1:unit_count(network)
         bus, source = network.unit_bus[unit], network.unit_source[unit]
         gain = network.unit_gain[unit]
@@ -77,12 +79,22 @@ function Program(network::Network, condition::Int, state::Int)
         end
     end
     units = 1:length(variables)
-    sheds = _add_slack!(variables, load, 1.0, shed_price)
+    sheds = _add_slack!(variables, sheddable, 1.0, shed_price)
     _add_slack!(variables, forced_in, -1.0, surplus_price)
     _add_slack!(variables, forced_out, 1.0, surplus_price)
     surpluses = (length(units) + length(sheds) + 1):length(variables)
-    limits = flow_range(network, state)
-    return Program(variables, units, sheds, surpluses, load, limits..., is_economic, scale)
+    limits, tolerance = flow_range(network, state), network.shed_tolerance[condition]
+    return Program(
+        variables,
+        units,
+        sheds,
+        surpluses,
+        load,
+        limits...,
+        is_economic,
+        scale,
+        tolerance,
+    )
 end
 
 "A typical marginal cost, and the prices of shed and of surplus as multiples of it."

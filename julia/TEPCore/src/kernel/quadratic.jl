@@ -26,18 +26,12 @@ mutable struct Quadratic
     const sense::Vector{Cint}
     const value::Vector{Float64}
     const dual::Vector{Float64}
-    const settings::DAQPBase.DAQPSettings
 end
 
 function Quadratic()
-    defaults = DAQPBase.DAQPSettings()
-    changes = (; primal_tol = FEASIBILITY, eps_prox = 0.0)
-    settings = map(fieldnames(DAQPBase.DAQPSettings)) do name
-        return get(changes, name, getfield(defaults, name))
-    end
     hessian, gradient, matrix, low, high, value, dual = ntuple(_ -> Float64[], Val(7))
     buffers = hessian, gradient, matrix, low, high, Int8[], Cint[], value, dual
-    return Quadratic(0, 0, 0, buffers..., DAQPBase.DAQPSettings(settings...))
+    return Quadratic(0, 0, 0, buffers...)
 end
 
 "Make `buffer` at least this long."
@@ -63,43 +57,25 @@ end
 "Solve from the expected sides, then from scratch. An answer is accepted on its residuals."
 function solve!(problem::Quadratic)
     (; size, equalities, rows, side, sense) = problem
+    arrays = problem.hessian, problem.gradient, problem.matrix, problem.high, problem.low
     for is_warm in (true, false)
         @inbounds for index in 1:(size + rows)
             sense[index] = if size < index <= size + equalities
-                DAQPBase.EQUALITY
+                DAQP_EQUALITY
             elseif is_warm && side[index] != 0
-                DAQPBase.ACTIVE + (side[index] < 0) * DAQPBase.LOWER
+                DAQP_ACTIVE + (side[index] < 0) * DAQP_LOWER
             else
                 0
             end
         end
-        flag = _run_daqp(problem)
+        flag = run_daqp(size, rows, arrays, sense, problem.value, problem.dual)
         if flag > 0 && _residual(problem) <= QUADRATIC_RESIDUAL
             return SOLVED
-        elseif flag == DAQPBase.INFEASIBLE || (flag == DAQPBase.OVERDETERMINED && !is_warm)
+        elseif flag == DAQP_INFEASIBLE || (flag == DAQP_OVERDETERMINED && !is_warm)
             return INFEASIBLE
         end
     end
     return FAILED
-end
-
-# `DAQPBase.quadprog` makes this call too, but allocates for longer than a solve takes.
-function _run_daqp(problem::Quadratic)
-    (; size, rows, hessian, gradient, matrix, high, low, sense) = problem
-    GC.@preserve problem begin
-        arrays = map(pointer, (hessian, gradient, matrix, high, low, sense))
-        data = DAQPBase.QPc(size, size + rows, size, arrays..., C_NULL, 0, 0)
-        result = Ref(DAQPBase.DAQPResult(problem.value, problem.dual))
-        ccall(
-            (:daqp_quadprog, DAQPBase.libdaqp),
-            Cvoid,
-            (Ref{DAQPBase.DAQPResult}, Ref{DAQPBase.QPc}, Ref{DAQPBase.DAQPSettings}),
-            result,
-            data,
-            problem.settings,
-        )
-    end
-    return result[].exitflag
 end
 
 function _residual(problem::Quadratic)

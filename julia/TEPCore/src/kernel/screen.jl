@@ -35,7 +35,7 @@ function Screen(network::Network)
     return Screen(Grid(network), is_lossy(network), by_unit..., by_bus..., remaining)
 end
 
-"Prepare to screen `circuits` less the one `state` loses; `false` if its reactances cancel."
+"Prepare to screen `circuits` less those `state` loses; `false` if its reactances cancel."
 function prepare!(screen::Screen, circuits::AbstractVector{<:Integer}, state::Int)
     return linearize!(connect!(screen.grid, circuits, state), nothing)
 end
@@ -56,28 +56,29 @@ function overloads!(
     amplifier = _set_outages!(screen, outages)
     _set_dispatches!(screen, condition, states, kept)
     fill!(screen.drawn, zero(Pack))
+    balance = near_balance(screen.grid.network.shed_tolerance[condition])
     overload = unbalanced = mismatch = zero(Pack)
     for _ in 1:MOST_LOSS_ROUNDS
         unbalanced = _rebalance!(screen)
         overload = _flow!(screen, states, outages, amplifier)
         screen.is_lossy || break
         mismatch = _loss_mismatch(screen)
-        _is_decided(overload, mismatch) && break
+        _is_decided(overload, mismatch, balance) && break
     end
-    return _distances(overload, unbalanced + mismatch, amplifier)
+    return _distances(overload, unbalanced + mismatch, amplifier, balance)
 end
 
-function _is_decided(overload::Pack, mismatch::Pack)
+function _is_decided(overload::Pack, mismatch::Pack, balance::Float64)
     return all(1:WIDTH) do slot
-        return mismatch[slot] < BALANCE / 2 ||
+        return mismatch[slot] < balance / 2 ||
             overload[slot] > PLAIN_OVERLOAD + mismatch[slot]
     end
 end
 
-function _distances(overload::Pack, imbalance::Pack, amplifier::Pack)
+function _distances(overload::Pack, imbalance::Pack, amplifier::Pack, balance::Float64)
     return pack() do slot
         amplifier[slot] == 0 && return UNDECIDED
-        overload[slot] <= FEASIBILITY && imbalance[slot] < BALANCE && return 0.0
+        overload[slot] <= FEASIBILITY && imbalance[slot] < balance && return 0.0
         return larger(overload[slot] + imbalance[slot], FEASIBILITY)
     end
 end
@@ -114,6 +115,7 @@ function _set_dispatches!(
     (; grid, net, spare, running, most_up, most_down) = screen
     (; network, topology) = grid
     is_intact = pack(slot -> Float64(states[slot] == INTACT))
+    outage = maximum(states) # where there are several, they lose no unit
     @inbounds for bus in eachindex(net)
         net[bus] = Pack(-network.load[bus, condition])
     end
@@ -122,8 +124,9 @@ function _set_dispatches!(
     end
     @inbounds for unit in eachindex(spare)
         least, most = unit_range(network, unit, condition, INTACT)
-        low = smaller(least, least * is_intact)
-        high = larger(most, most * is_intact)
+        least_after, most_after = unit_range(network, unit, condition, outage)
+        low = is_intact * least + (1.0 - is_intact) * least_after
+        high = is_intact * most + (1.0 - is_intact) * most_after
         last_output = pack(slot -> @inbounds kept[unit, states[slot] + 1])
         output = smaller(larger(last_output, low), high)
         bus, source = network.unit_bus[unit], network.unit_source[unit]

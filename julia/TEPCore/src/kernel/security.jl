@@ -1,9 +1,9 @@
 """
     check_security(engine, circuits; condition = 1, stop_at_first = false) -> (; intact, outages)
 
-The least shed plus surplus of the intact network, and by corridor after it loses one circuit,
-with corrective redispatch. It is zero where the state is secure or not on the outage list,
-and infinite where no flows fit the limits.
+The least shed plus surplus of the intact network, and after each outage with corrective
+redispatch: by corridor, and then by added outage. It is zero where the state is secure or not
+on the outage list, and infinite where no flows fit the limits.
 
 States that the LODF screen shows to be secure are not solved. With `stop_at_first`, at most
 one failure is reported, and its size may be rounded.
@@ -14,7 +14,8 @@ function check_security(
     condition::Integer = 1,
     stop_at_first::Bool = false,
 )
-    violations, counts = zeros(length(circuits) + 1), convert(Vector{Int}, circuits)
+    violations = zeros(outage_count(engine.network) + 1)
+    counts = convert(Vector{Int}, circuits)
     check_security!(violations, engine, counts, Int(condition), stop_at_first)
     return (; intact = violations[1], outages = violations[2:end])
 end
@@ -60,6 +61,9 @@ function check_security!(
     fill!(violations, 0.0)
     _list_states!(queue, network, circuits, kept)
     empty!(suspects)
+    for state in (length(circuits) + 1):outage_count(network)
+        is_listed(network, circuits, state) && push!(suspects, (UNDECIDED, state))
+    end
     can_screen = prepare!(screen, circuits, INTACT)
     for start in 0:WIDTH:(length(queue) - 1)
         states = ntuple(slot -> queue[min(start + slot, end)], Val(WIDTH))
@@ -89,7 +93,7 @@ function check_security!(
     return violations
 end
 
-"The intact network and the listed outages, those that failed last time first."
+"The intact network and the listed outages of one circuit, those that failed last time first."
 function _list_states!(
     queue::Vector{Int},
     network::Network,
@@ -99,8 +103,7 @@ function _list_states!(
     resize!(queue, length(circuits) + 1)
     count = 0
     for failed in (true, false), state in INTACT:length(circuits)
-        is_listed = state == INTACT || circuits[state] > network.exempt[state]
-        if is_listed && kept.failed[state + 1] == failed
+        if is_listed(network, circuits, state) && kept.failed[state + 1] == failed
             queue[count += 1] = state
         end
     end
@@ -112,7 +115,7 @@ function _sort_worst_last!(suspects::Vector{Tuple{Float64, Int}}, start::Int)
     return suspects
 end
 
-"Screen an outage that no LODF describes, such as a bridge's, on its own network."
+"Screen an outage that no LODF describes, a bridge's or an added one, on its own network."
 function _passes_alone(
     screen::Screen,
     kept::SecureDispatches,
@@ -137,8 +140,8 @@ function _solve_state!(
     program = program_of(engine, condition, state)
     point = optimum!(engine, program, circuits, condition, state, goal, false)
     found = isnothing(point) ? Inf : violation(program, point)
-    kept.failed[state + 1] = found >= SHED_TOLERANCE
-    (isnothing(point) || found >= SHED_TOLERANCE) && return found
+    kept.failed[state + 1] = found >= program.tolerance
+    (isnothing(point) || found >= program.tolerance) && return found
     kept.known[state + 1] = true
     units = length(program.units)
     for column in (state == INTACT ? eachindex(kept.known) : (state + 1):(state + 1))

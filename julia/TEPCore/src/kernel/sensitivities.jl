@@ -8,7 +8,7 @@ row of a corridor with no circuit is zero.
 function ptdf(network::Network, circuits::AbstractVector{<:Integer})
     validate_request(network, circuits)
     grid = connect!(Grid(network), circuits)
-    _require(linearize!(grid, nothing), "the reactances cancel, so the flows are undefined")
+    require(linearize!(grid, nothing), "the reactances cancel, so the flows are undefined")
     factors = zeros(corridor_count(network), bus_count(network))
     angle = zeros(bus_count(network))
     for bus in eachindex(angle)

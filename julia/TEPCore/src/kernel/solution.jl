@@ -31,7 +31,7 @@ function Solution(network::Network)
     return Solution(false, 0.0, output, shed, surplus, flow, angle, price)
 end
 
-function _tables(solution::Solution)
+function tables(solution::Solution)
     (; output, shed, surplus, flow, angle, price) = solution
     return output, shed, surplus, flow, angle, price
 end
@@ -52,7 +52,7 @@ function record!(
     program::Program,
     point::Union{Nothing, Point},
 )
-    foreach(table -> fill!(table, 0.0), _tables(solution))
+    foreach(table -> fill!(table, 0.0), tables(solution))
     solution.solvable, solution.cost = !isnothing(point), 0.0
     isnothing(point) && return solution
     for (index, variable) in enumerate(program.variables)

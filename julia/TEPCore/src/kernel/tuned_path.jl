@@ -3,12 +3,14 @@ const DAMPED_AFTER_STEPS = 16
 const PINNED_UNTIL_STEP = 8 # afterwards the free set only grows, so it cannot cycle
 const NEAR_LIMIT = 0.85 # a flow this close to its limit is watched from the start
 const LOSS_RESIDUAL = 1.0e-8 # true less linearised loss, summed over the network
-const BALANCE = 1.0e-6 # enough for a verdict: a tenth of the shed that counts as none
 const PRICE_RESIDUAL = 2.0e-6 # against a typical price
 const COST_RESIDUAL = 2.0e-8 # what rounding errors may be worth, as a share of the cost
 const WIDENED = 1.0e3 # the stiffness of a step that only finds out which slack is needed
 const MOST_STIFFNESS = 1.0e7
 const LOADING_WEIGHT = 1.0e-6
+
+"The mismatch that is small enough for a verdict, where `tolerance` counts as no shed."
+near_balance(tolerance::Float64) = smaller(tolerance, SHED_TOLERANCE) / 10
 
 "How far a solve goes: to the optimum, to the least shed, or until there plainly is some."
 @enum Goal OPTIMUM LEAST_SHED VERDICT
@@ -264,7 +266,8 @@ function _is_settled(
     end
     slack = violation(program, point)
     if !program.is_economic && slack <= NEGLIGIBLE_SLACK
-        return residual < (goal == OPTIMUM ? LOSS_RESIDUAL : BALANCE)
+        return residual <
+            (goal == OPTIMUM ? LOSS_RESIDUAL : near_balance(program.tolerance))
     end
     @inbounds for (column, index) in enumerate(path.free)
         push = path.proximal[column] * abs(problem.value[column])
@@ -273,7 +276,7 @@ function _is_settled(
             bias = larger(bias, push / larger(1.0, abs(program.variables[index].linear)))
         end
     end
-    if goal == VERDICT && slack > SHED_TOLERANCE + 100 * (residual + stale + bias)
+    if goal == VERDICT && slack > program.tolerance + 100 * (residual + stale + bias)
         return true
     end
     return residual < LOSS_RESIDUAL && larger(stale, bias) < PRICE_RESIDUAL

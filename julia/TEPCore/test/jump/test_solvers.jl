@@ -3,9 +3,25 @@
     @test_throws ArgumentError register_solver!("daqp", HiGHS.Optimizer)
 end
 
+JuMP.MOI.Utilities.@model(
+    ConicModel,
+    (),
+    (),
+    (JuMP.MOI.Zeros, JuMP.MOI.Nonnegatives, JuMP.MOI.SecondOrderCone),
+    (),
+    (),
+    (),
+    (),
+    (JuMP.MOI.VectorAffineFunction,),
+)
+
 @testset "a solver that cannot take losses says so" begin
     lossy = small([(1, 2)], [0.0, 1.0]; loss = 0.01)
     @test_throws "cannot model losses" Engine(lossy; solver = "highs")
+    # As Clarabel does, it takes cones, to which JuMP bridges convex quadratic constraints.
+    register_solver!("conic", () -> JuMP.MOI.Utilities.MockOptimizer(ConicModel{Float64}()))
+    @test_throws "cannot model losses" Engine(lossy; solver = "conic")
+    delete!(TEPCore.SOLVERS, "conic")
 end
 
 @testset "a solver's failure is not infeasibility" begin
@@ -46,7 +62,7 @@ end
     overloaded = TEPCore.Point(program)
     overloaded.value[1], overloaded.flow[1], overloaded.angle[2] = 1.0, 1.0, -0.1
     @test !TEPCore._fits_model(network, program, circuits, overloaded)
-    point = TEPCore.solve_with_jump(Engine(network).jump, program, circuits, overloaded)
+    point = TEPCore.solve_with_jump(Engine(network).fallback, program, circuits, overloaded)
     @test near(violation(program, point), 0.4)
 end
 

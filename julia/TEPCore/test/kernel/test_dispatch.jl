@@ -1,5 +1,3 @@
-const PAIR = [(1, 2), (1, 2)]
-
 @testset "flows" begin
     to_bus_3, to_bus_2 = [0.0, 0.0, 1.0], [0.0, 1.0]
     loop_flow = deg2rad(3) / 0.2
@@ -49,6 +47,14 @@ end
     end
 end
 
+@testset "firm load that is not served is negative surplus" begin
+    network = small([(1, 2)], [0.0, 1.0]; flow_max = 0.2, firm_load = [0.0, 0.3])
+    on_each_solver(network) do solution
+        @test near(solution.shed, [0, 0.7])
+        @test near(solution.surplus, [0, -0.1])
+    end
+end
+
 @testset "each island balances alone" begin
     units = (; unit_bus = [1, 3], cost_linear = [1000.0, 5000.0])
     network = small([(1, 2), (3, 4), (2, 3)], [0.0, 0.5, 0.0, 0.5, 0.0]; units...)
@@ -81,48 +87,16 @@ end
     end
 end
 
-@testset "a loop flow beyond the limits is not solvable" begin
-    for loss in (0.0, 0.01)
-        on_each_solver(small(
-            PAIR,
-            [0.0, 0.1];
-            shift = [0, 0.5],
-            flow_max = 1.0,
-            loss,
-        )) do solution
-            @test !solution.solvable
-            @test violation(solution) == Inf
-        end
-    end
-end
-
-@testset "the tuned path agrees with JuMP, whatever it solved before" begin
-    rng = Random.Xoshiro(2)
-    for is_lossy in (false, true), _ in 1:8
-        network = random_network(rng, is_lossy)
-        tuned, jump = Engine(network), Engine(network; solver = solvers_for(network)[2])
-        for _ in 1:5
-            circuits = random_circuits(rng, network)
-            found, expected = dispatch(tuned, circuits), dispatch(jump, circuits)
-            @test found.solvable == expected.solvable
-            @test found.cost ≈ expected.cost rtol = 1.0e-6
-            @test all(abs.(found.flow) .<= network.flow_max .+ 1.0e-7)
-            lost = sum(circuits .* network.loss .* found.flow.^2) + 0.03 * found.output[4]
-            supplied = sum(found.output[1:3]) + sum(found.shed)
-            @test !found.solvable || near(supplied, sum(network.load) + lost)
-        end
-    end
-end
-
-@testset "the tuned path seldom needs JuMP, and its answers are exact" begin
+@testset "the tuned path seldom gives up, and its answers are exact" begin
     rng, solves, fallbacks, worst = Random.Xoshiro(4), 0, 0, 0.0
     for is_lossy in (false, true), _ in 1:50
         network = random_network(rng, is_lossy)
-        engine = Engine(network)
+        engine = tuned(network)
         for _ in 1:10
             circuits = random_circuits(rng, network)
             for state in [ECONOMIC; INTACT; findall(>(0), circuits)]
-                (; output, shed, flow) = dispatch(engine, circuits; state)
+                (; solvable, output, shed, flow) = dispatch(engine, circuits; state)
+                solvable || continue
                 remaining = circuits - (eachindex(circuits) .== state)
                 lost = sum(remaining .* network.loss .* flow.^2) + 0.03 * output[4]
                 supplied = sum(output[1:3]) + sum(shed)
@@ -146,11 +120,11 @@ end
     )
     function allocated(engine, solution, violations, circuits)
         return @allocated begin
-            TEPCore.dispatch!(solution, engine, circuits, 1, ECONOMIC, false)
-            TEPCore.check_security!(violations, engine, circuits, 1, false)
+            Kernel.dispatch!(solution, engine, circuits, 1, ECONOMIC, false)
+            Kernel.check_security!(violations, engine, circuits, 1, false)
         end
     end
-    buffers = Engine(network), TEPCore.Solution(network), zeros(4)
+    buffers = tuned(network), Kernel.Solution(network), zeros(4)
     plans = [[1, 1, 1], [2, 0, 1], [3, 3, 3]]
     sizes = [allocated(buffers..., circuits) for circuits in repeat(plans, 3)]
     @test sizes[(end - 2):end] == [0, 0, 0]

@@ -13,10 +13,17 @@ end
     @test_throws "load must be finite" small(TRIANGLE, [0.0, NaN, 0.0])
     @test_throws "loss must be" small(TRIANGLE, ones(3); loss = -0.1)
     @test_throws "unit_min exceeds" small(TRIANGLE, ones(3); unit_min = 11.0)
+    for (message, outage) in (
+            "of a corridor in 1:3" => Outage(; circuits = [4 => 1]),
+            "between 0 and 1.0 of a unit" => Outage(; units = [1 => 1.5]),
+            "a corridor twice" => Outage(; circuits = [1 => 1, 1 => 1]),
+        )
+        @test_throws message small(TRIANGLE, ones(3); added_outages = [outage])
+    end
 end
 
 @testset "a bad request is refused" begin
-    engine = Engine(spur())
+    engine = tuned(spur())
     @test_throws ArgumentError dispatch(engine, [1, 1, 1])
     @test_throws ArgumentError dispatch(engine, [1, 1, 1, -1])
     @test_throws ArgumentError dispatch(engine, [1, 1, 1, 1]; condition = 2)
@@ -25,7 +32,7 @@ end
 end
 
 @testset "a full cache starts again" begin
-    cache = TEPCore.Cache{Int, Int}(TEPCore.CACHE_NUMBERS)
+    cache = Kernel.Cache{Int, Int}(Kernel.CACHE_NUMBERS)
     @test [get!(() -> -key, cache, key) for key in 1:20] == -(1:20)
     @test length(cache.values) <= cache.capacity < 20
 end

@@ -30,7 +30,7 @@ end
         circuits = random_circuits(rng, network)
         (; factors, bridges) = lodf(network, circuits)
         before = ptdf(network, circuits)
-        islands(counts) = length(TEPCore.Topology(network, counts).references)
+        islands(counts) = length(Kernel.Topology(network, counts).references)
         for outage in findall(>(0), circuits)
             remaining = circuits - (eachindex(circuits) .== outage)
             @test (outage in bridges) == (islands(remaining) > islands(circuits))

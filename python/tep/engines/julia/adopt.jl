@@ -1,5 +1,5 @@
-# Prints a project in which this Julia can load PythonCall and TEPCore's dependencies. It
-# downloads nothing, and changes no project but `own`.
+# Prints this Julia's own binary, which a launcher may hide, and a project in which it can load
+# PythonCall and TEPCore's dependencies. It downloads nothing, and changes no project but `own`.
 #
 #     julia adopt.jl GIVEN OWN TEPCORE PYTHONCALL_VERSION
 #
@@ -29,6 +29,18 @@ function absent_from(project::String, needed::Dict)
     isnothing(Base.identify_package(first(PYTHONCALL))) && push!(absent, first(PYTHONCALL))
     append!(empty!(LOAD_PATH), path)
     return sort!(unique(absent))
+end
+
+"The version of PythonCall in a project's manifest, or `nothing`."
+function pythoncall_in(project::String)
+    manifest = Base.project_file_manifest_path(project)
+    isnothing(manifest) && return nothing
+    entries = get(
+        get(TOML.parsefile(manifest), "deps", Dict()),
+        first(PYTHONCALL),
+        [Dict()],
+    )
+    return get(first(entries), "version", nothing)
 end
 
 "Write a project of `needed` to `own`, from `source`'s manifest if there is one."
@@ -73,7 +85,8 @@ function adopt(given::String, own::String, tepcore::String, pythoncall_version::
     needed = merge(package["deps"], Dict(PYTHONCALL))
     compat = filter(entry -> haskey(needed, entry.first), package["compat"])
     compat[first(PYTHONCALL)] = "=" * pythoncall_version
-    projects = candidates(given)
+    # One with another PythonCall comes last, and starting it then names the mismatch.
+    projects = sort(candidates(given); by = !=(pythoncall_version) ∘ pythoncall_in)
     for project in projects
         isempty(absent_from(project, needed)) && return project
     end
@@ -87,7 +100,8 @@ function adopt(given::String, own::String, tepcore::String, pythoncall_version::
 end
 
 try
-    println("project=", dirname(adopt(ARGS...)))
+    binary = joinpath(Sys.BINDIR, Base.julia_exename())
+    println("adopted=", binary, "\0", dirname(adopt(ARGS...)))
 catch problem
     println(stderr, sprint(showerror, problem))
     # fatou-ignore discouraged-function: this is a program, and Python reads its exit code

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import os
 import weakref
-from dataclasses import fields
 from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
 from tep.arrays import FloatArray, IntArray
-from tep.engines.julia.runtime import CHECK_SIGNALS, Command, start, stdout_to_stderr
+from tep.engines.julia.embedded import Arrays, Command, stdout_to_stderr
+from tep.engines.julia.runtime import start
+from tep.engines.julia.tables import network_tables
 from tep.engines.protocol import Network, Solutions
 from tep.errors import EngineError, InputError
 
 TUNED = "daqp"
 MOST_ROWS = 64  # in one call
-_INTEGERS = ("from_bus", "to_bus", "exempt", "unit_bus", "unit_source")
 _CHECKS, _DISPATCHES = (Command.CHECK_ALL, Command.CHECK_FIRST), (Command.DISPATCH, Command.DISPATCH_FINAL)
 
 
@@ -36,22 +36,19 @@ class JuliaEngine:
         buses, corridors, units = network.bus_count, network.corridor_count, len(network.unit_bus)
         edges = list(accumulate((units, buses, buses, corridors, buses, buses), initial=2))
         self._tables = [np.s_[:, first:last] for first, last in pairwise(edges)]
-        requests, self._answers = np.zeros((MOST_ROWS, corridors + 2), np.int64), np.zeros((MOST_ROWS, edges[-1]))
+        states = network.outage_count + 1
+        requests = np.zeros((MOST_ROWS, corridors + 2), np.int64)
+        answers = np.zeros((MOST_ROWS, max(edges[-1], states)))
         self._circuits, self._conditions, self._states = requests[:, :-2], requests[:, -2], requests[:, -1]
-        self._violations = self._answers[:, : corridors + 1]
+        self._answers, self._violations = answers[:, : edges[-1]], answers[:, :states]
 
-        arrays = [*_network_arrays(network), requests, self._answers]
-        counts = [buses, corridors, units, len(network.load), MOST_ROWS]
-        layout = np.array(counts + [array.ctypes.data for array in arrays] + [CHECK_SIGNALS], np.int64)
+        arrays: Arrays = {**network_tables(network), "requests": requests, "answers": answers}
         self._runtime = start()
-        with stdout_to_stderr():
-            self._handle = self._runtime.open(
-                layout.ctypes.data, self._solver, os.path.abspath(script) if script else ""
-            )
+        self._handle = self._runtime.open(arrays, self._solver, os.path.abspath(script) if script else "")
         weakref.finalize(self, self._runtime.abandoned.append, self._handle)
 
     def describe(self) -> dict[str, Any]:
-        return {"name": "julia", "solver": self._solver, "versions": self._runtime.versions(self._handle)}
+        return {"name": "julia", "solver": self._solver, "versions": self._runtime.versions()}
 
     def solve(self, circuits: IntArray, conditions: IntArray, states: IntArray, final: bool = False) -> Solutions:
         answers = self._ask(_DISPATCHES[bool(final)], self._answers, circuits, conditions, states)
@@ -84,18 +81,3 @@ class JuliaEngine:
         else:
             self._runtime.run(self._handle, command, count)
         return answers[:count].copy()
-
-
-def _network_arrays(network: Network) -> list[IntArray | FloatArray]:
-    """Its fields in order, each of exactly the type and size that TEPCore will read from its address."""
-    by_corridor, by_unit = (network.corridor_count,), (len(network.unit_bus),)
-    by_condition = (len(network.load), *by_unit)
-    shapes = [by_corridor] * 10 + [by_unit] * 5 + [(1,), network.load.shape, by_condition, by_condition]
-    return [
-        np.array(
-            np.broadcast_to(getattr(network, field.name), shape),
-            np.int64 if field.name in _INTEGERS else float,
-            order="C",
-        )
-        for field, shape in zip(fields(network), shapes, strict=False)
-    ]

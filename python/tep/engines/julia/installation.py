@@ -6,7 +6,10 @@ import json
 import os
 import shutil
 import sys
+import tomllib
+from contextlib import suppress
 from dataclasses import asdict, dataclass
+from importlib.metadata import version
 from pathlib import Path
 
 from tep.errors import EngineError
@@ -61,6 +64,20 @@ def find_installation() -> Installation:
     if not os.path.exists(found.project):
         raise EngineError(f"there is no Julia project at {found.project} (from {source}); {SETUP_HINT}")
     return found
+
+
+def require_matching_pythoncall(installation: Installation) -> None:
+    """juliacall starts only with the PythonCall of its own version. A project may have a manifest for each Julia."""
+    project, wanted, held = Path(installation.project), version("juliacall"), set()
+    for manifest in (project.parent if project.is_file() else project).glob("*Manifest*.toml"):
+        with suppress(OSError, ValueError, LookupError):
+            held.add(tomllib.loads(manifest.read_text(encoding="utf-8"))["deps"]["PythonCall"][0]["version"])
+    if held and wanted not in held:
+        raise EngineError(
+            f"juliacall {wanted} needs PythonCall {wanted}, but {project} has PythonCall {max(held)}; "
+            f"run `pip install juliacall=={max(held)}`, or add PythonCall {wanted} to that project, "
+            "or run `tep julia setup` again"
+        )
 
 
 def is_ready() -> bool:

@@ -5,7 +5,7 @@ function load_tepcore(folder::String)
     active, path = Base.active_project(), copy(LOAD_PATH)
     try
         # Julia looks for a package's files no further than the project that names it.
-        append!(empty!(LOAD_PATH), [active, "@", "@stdlib"])
+        append!(empty!(LOAD_PATH), [active, "@", "@stdlib"], filter(isabspath, path))
         Base.set_active_project(joinpath(folder, "Project.toml"))
         return Base.require(Main, :TEPCore)
     finally

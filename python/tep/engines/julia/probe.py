@@ -1,4 +1,4 @@
-"""Run as a program by `setup` and `status`: solves one line on each solver, and prints the versions."""
+"""Run in a process of its own by `setup` and `status`: solves one line on each solver, and prints the versions."""
 
 from __future__ import annotations
 
@@ -41,13 +41,9 @@ def main() -> None:
     try:
         for solver in (None, "highs", "ipopt"):
             engine = JuliaEngine(one_line(), solver)
-            cost = engine.solve(np.array([[1]]), np.array([0]), np.array([ECONOMIC])).cost[0]
+            cost = engine.solve(np.array([[1]]), np.array([0]), np.array([ECONOMIC]), final=True).cost[0]
             if abs(cost - 1.0) > 1e-6:
                 raise EngineError(f"solver {engine.describe()['solver']} gave a cost of {cost}, not 1")
     except EngineError as error:
         sys.exit(str(error))
     print("versions=" + ", ".join(f"{name} {number}" for name, number in engine.describe()["versions"].items()))
-
-
-if __name__ == "__main__":
-    main()

@@ -11,6 +11,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from tep import bundled
+from tep.engines.julia.child import same_python
+from tep.engines.julia.embedded import stdout_to_stderr
 from tep.engines.julia.installation import (
     DEPOT_VARIABLE,
     EXECUTABLE_VARIABLE,
@@ -20,11 +22,12 @@ from tep.engines.julia.installation import (
     home,
     remember,
 )
-from tep.engines.julia.runtime import stdout_to_stderr
 from tep.errors import EngineError, InputError
 
 COMPILE_SECONDS = 3600
 LAST_LINES = 12
+# Which libraries Julia finds depends on those that are loaded already, so this loads all that a run may.
+PROBE = "import ssl, tep.cli.commands, tep.planning, tep.engines.julia.probe as probe; probe.main()"
 
 
 def setup(executable: str | os.PathLike[str] | None = None, project: str | os.PathLike[str] | None = None) -> str:
@@ -70,14 +73,14 @@ def _adopt(executable: str, project: str | os.PathLike[str] | None) -> Installat
     script = Path(__file__).with_name("adopt.jl")
     arguments = [given, str(home() / "project"), str(bundled.TEPCORE), version("juliacall")]
     command = [found, "--startup-file=no", str(script), *arguments]
-    chosen = _last_line(command, {}, f"{found} cannot be adopted", "project=")
-    return Installation(os.path.abspath(found), chosen, os.environ.get(DEPOT_VARIABLE))
+    binary, chosen = _last_line(command, {}, f"{found} cannot be adopted", "adopted=").split("\0")
+    return Installation(binary, chosen, os.environ.get(DEPOT_VARIABLE))
 
 
 def _probe(installation: Installation) -> str:
     """Start it as a run would, which also compiles TEPCore if that is still to do."""
-    command = [sys.executable, "-P", "-m", "tep.engines.julia.probe"]
-    variables = installation.variables() | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    command = [sys.executable, "-P", "-c", PROBE]
+    variables = installation.variables() | same_python()
     versions = _last_line(command, variables, f"{installation.executable} cannot run TEPCore", "versions=")
     places = {"executable": installation.executable, "project": installation.project, "TEPCore": bundled.TEPCORE}
     lines = [f"  {name:<10}  {value}" for name, value in (places | {"versions": versions}).items()]

@@ -1,0 +1,34 @@
+"""
+The network and its factors, the tuned path and the N-1 screen.
+
+It needs only Julia's standard library and DAQP's C library, so any Julia can `include` this
+file and call [`load_daqp`](@ref).
+"""
+module Kernel
+
+import LinearAlgebra
+
+# The network and its equations
+include("network.jl")
+include("topology.jl")
+include("pack.jl")
+include("factor.jl")
+include("grid.jl")
+include("sensitivities.jl")
+
+# One dispatch
+include("program.jl")
+include("solution.jl")
+include("residuals.jl")
+include("daqp.jl")
+include("quadratic.jl")
+include("tuned_step.jl")
+include("tuned_path.jl")
+
+# Many dispatches
+include("cache.jl")
+include("screen.jl")
+include("engine.jl")
+include("security.jl")
+
+end
