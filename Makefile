@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format bench
+.PHONY: demo test test-kernel lint format bench
 
 demo: .venv/runtime
 	$(BIN)/tep plan garver --losses --security --out out/garver
 
 test: .venv/development
 	$(BIN)/pytest
+
+test-kernel: .venv/runtime
+	@PYTHONPATH=tests $(BIN)/python tests/engines/julia/check_kernel.py
 
 lint: .venv/development
 	$(BIN)/ruff check .
