@@ -1,6 +1,7 @@
 """Finding, adopting and installing Julia. Nothing here may reach a network."""
 
 import json
+import os
 import shutil
 import sys
 import tomllib
@@ -165,7 +166,8 @@ def test_setup_makes_its_own_project_where_the_given_one_falls_short(real, home,
 
 @pytest.mark.julia
 def test_setup_names_the_packages_that_are_missing_offline(real, tmp_path, monkeypatch):
-    monkeypatch.setenv("JULIA_DEPOT_PATH", str(tmp_path / "depot"))
+    bundled_depot = Path(shutil.which(real.executable)).resolve().parents[1] / "share" / "julia"  # holds Pkg compiled
+    monkeypatch.setenv("JULIA_DEPOT_PATH", f"{tmp_path / 'depot'}{os.pathsep}{bundled_depot}")
     (tmp_path / "Project.toml").write_text("[deps]\n")
     with pytest.raises(EngineError, match=r"not available offline: DAQP_jll, HiGHS, Ipopt, JuMP"):
         setup(real.executable, tmp_path)
