@@ -22,11 +22,12 @@ export check_security, dispatch, dispatch_model, is_secure, lodf, ptdf, register
 
 include("kernel/Kernel.jl")
 
-using .Kernel: ECONOMIC, INTACT, NEGLIGIBLE_SLACK, SHED_TOLERANCE, TUNED
+using .Kernel: ECONOMIC, INTACT, SHED_TOLERANCE, TUNED
 using .Kernel: Engine, Network, Outage, Point, Program, Solution, Topology, Variable
 using .Kernel: bridges, check_security, check_security!, dispatch, dispatch!, is_secure
 using .Kernel: bus_count, condition_count, corridor_count, is_lossy, outage_count
-using .Kernel: can_rest, objective, optimality_gap, primal_residual, violation
+using .Kernel: allowed_gap, can_rest, objective, optimality_gap, primal_residual
+using .Kernel: sheds_nothing, violation
 using .Kernel: filled, lodf, ptdf, require, tables, validate_request
 
 # The statement of the problem, which is also the fallback and the final check

@@ -1,5 +1,5 @@
 const PRIMAL_RESIDUAL = 1.0e-6
-const OPTIMALITY_GAP = 1.0e-5
+const SCALED_GAP = 1.0e-4 # the allowed gap in a rescaled objective, far above solvers' tolerances
 const ITERATIONS_EACH = 20 # for each variable of a quadratic program on HiGHS
 
 "Ipopt for a start that is already an optimum, or next to one."
@@ -29,7 +29,7 @@ const IPOPT_ADAPTIVE = Solver(
 )
 
 """
-Dispatches through JuMP. `solvers` are tried in turn until the residuals of an answer hold;
+Dispatches through JuMP. `solvers` are tried in turn until an answer is proved optimal;
 each keeps one model, which is emptied and filled again.
 """
 struct JumpPath
@@ -74,7 +74,7 @@ function solve_with_jump(
     residual = isnothing(start) ? Inf : primal_residual(network, program, circuits, start)
     known = residual <= PRIMAL_RESIDUAL ? start : nothing
     if !isnothing(known)
-        is_best = _sheds_nothing(program, known)
+        is_best = sheds_nothing(program, known)
         is_best && _fits_model(network, program, circuits, known) && return known
         solvers = first(solvers) === IPOPT ? [IPOPT_NEAR; solvers] : solvers
     end
@@ -94,10 +94,6 @@ function solve_with_jump(
     return throw(SolverError("no solver could dispatch the network ($reasons)"))
 end
 
-function _sheds_nothing(program::Program, point::Point)
-    return !program.is_economic && violation(program, point) <= NEGLIGIBLE_SLACK
-end
-
 "Whether `point` meets every constraint of the JuMP model."
 function _fits_model(
     network::Network,
@@ -113,8 +109,36 @@ function _fits_model(
     return isempty(JuMP.primal_feasibility_report(model, values; atol = PRIMAL_RESIDUAL))
 end
 
-"One solver's answer, or else its status or the fault found in its answer."
+"""
+One solver's answer, or else its status or the fault found in its answer. Its tolerances are
+absolute, so where it falls short it tries again with the objective scaled to suit them.
+"""
 function _attempt(
+    path::JumpPath,
+    solver::Solver,
+    program::Program,
+    circuits::Vector{Int},
+    known::Union{Nothing, Point},
+)
+    weight, fault = 1.0, nothing
+    for _ in 1:3
+        point, fault = _attempt_at(weight, path, solver, program, circuits, known)
+        isnothing(fault) && return point
+        fault in (MOI.INFEASIBLE, MOI.INFEASIBLE_OR_UNBOUNDED) && break
+        before, weight = weight,
+            if isnothing(point)
+                1 / maximum(v -> abs(v.linear), program.variables; init = 1.0)
+            else
+                SCALED_GAP / allowed_gap(program, point)
+            end
+        0.5 < weight / before < 2 && break
+    end
+    return fault
+end
+
+"A point or `nothing`, and what is wrong with it or `nothing`."
+function _attempt_at(
+    weight::Float64,
     path::JumpPath,
     solver::Solver,
     program::Program,
@@ -129,7 +153,7 @@ function _attempt(
     end
     period = try
         start = solver === HIGHS ? nothing : known
-        _build_and_solve!(model, network, program, circuits, start)
+        _build_and_solve!(model, network, program, circuits, start, weight)
     catch error
         error isa MOI.UnsupportedError || rethrow()
         reason = sprint(showerror, error)
@@ -137,19 +161,24 @@ function _attempt(
     end
     status = JuMP.termination_status(model)
     if !JuMP.is_solved_and_feasible(model; allow_almost = true)
-        return status
+        return known, status
     end
-    point = _read_point(model, program, period)
+    point = _read_point(model, network, program, circuits, period, weight)
+    allowed = allowed_gap(program, point)
     if !(primal_residual(network, program, circuits, point, period.idle) <= PRIMAL_RESIDUAL)
-        return "its answer breaks the constraints"
+        return point, "its answer breaks the constraints"
     elseif primal_residual(network, program, circuits, point) > PRIMAL_RESIDUAL
-        return MOI.INFEASIBLE
-    elseif JuMP.has_duals(model) && !(optimality_gap(program, point) <= OPTIMALITY_GAP)
-        return "its answer is not optimal"
-    elseif !isnothing(known) && _is_worse(program, point, known)
-        return "its answer is worse than a known one"
+        return point, MOI.INFEASIBLE
+    elseif sheds_nothing(program, point)
+        return point, nothing
+    elseif JuMP.has_duals(model) &&
+            !(optimality_gap(network, program, circuits, point) <= allowed)
+        return point, "its answer is not optimal"
+    elseif !isnothing(known) &&
+            objective(program, point) > objective(program, known) + 2 * allowed
+        return point, "its answer is worse than a known one"
     end
-    return point
+    return point, nothing
 end
 
 function _build_and_solve!(
@@ -158,9 +187,10 @@ function _build_and_solve!(
     program::Program,
     circuits::Vector{Int},
     start::Union{Nothing, Point},
+    weight::Float64,
 )
     period = add_dispatch!(model, network, program, circuits, true, true)
-    set_objective!(model, period.cost)
+    set_objective!(model, weight * period.cost)
     takes_start = MOI.supports(
         JuMP.backend(model),
         MOI.VariablePrimalStart(),
@@ -175,21 +205,32 @@ function _build_and_solve!(
     return period
 end
 
-function _read_point(model::JuMP.Model, program::Program, period::NamedTuple)
+function _read_point(
+    model::JuMP.Model,
+    network::Network,
+    program::Program,
+    circuits::Vector{Int},
+    period::NamedTuple,
+    weight::Float64,
+)
     point = Point(program)
-    point.value .= JuMP.value.(period.value)
+    for (index, variable) in enumerate(program.variables)
+        point.value[index] = clamp(
+            JuMP.value(period.value[index]),
+            variable.low,
+            variable.high,
+        )
+    end
     point.flow .= JuMP.value.(period.flow)
     point.angle .= JuMP.value.(period.angle)
-    if JuMP.has_duals(model)
-        for (bus, balance) in period.balance
-            point.price[bus] = JuMP.dual(balance)
-        end
+    JuMP.has_duals(model) || return point
+    for (bus, balance) in period.balance
+        point.price[bus] = JuMP.dual(balance) / weight
+    end
+    for (k, kirchhoff) in period.kirchhoff
+        from, to = point.price[network.from_bus[k]], point.price[network.to_bus[k]]
+        earned = circuits[k] * (to - from - (from + to) * network.loss[k] * point.flow[k])
+        point.congestion[k] = earned + network.reactance[k] * JuMP.dual(kirchhoff) / weight
     end
     return point
-end
-
-function _is_worse(program::Program, point::Point, known::Point)
-    least = objective(program, known)
-    margin = PRIMAL_RESIDUAL * max(1.0, abs(least), maximum(abs, known.price) / 10)
-    return objective(program, point) > least + margin
 end

@@ -62,7 +62,7 @@ function add_dispatch!(
     idle = _idle_references(topology, variables)
     value = add_injections!(model, variables)
     angle = add_angles!(model, topology)
-    flow = add_flows!(model, network, program, circuits, angle)
+    flow, kirchhoff = add_flows!(model, network, program, circuits, angle)
     mismatch = bus_mismatch(network, program.load, circuits, variables, value, flow)
     balance = add_balance!(model, mismatch, idle)
     cost = @expression(
@@ -72,7 +72,7 @@ function add_dispatch!(
             value,
         ); init = 0.0),
     )
-    return (; value, angle, flow, mismatch, balance, idle, cost)
+    return (; value, angle, flow, kirchhoff, mismatch, balance, idle, cost)
 end
 
 "`low <= value <= high`, for each unit's output and each bus's shed and surplus."
@@ -89,7 +89,7 @@ function add_angles!(model::JuMP.Model, topology::Topology)
     return angle
 end
 
-"The flow in one circuit of each corridor: within its limits, and following the angles."
+"The flow in one circuit of each corridor, within its limits, and its tie to the angles."
 function add_flows!(
     model::JuMP.Model,
     network::Network,
@@ -98,19 +98,19 @@ function add_flows!(
     angle::Vector{JuMP.VariableRef},
 )
     (; from_bus, to_bus, reactance, shift) = network
-    flow = JuMP.VariableRef[]
+    flow, kirchhoff = JuMP.VariableRef[], Dict{Int, JuMP.ConstraintRef}()
     for k in eachindex(circuits)
         if circuits[k] == 0
             push!(flow, _bounded_variable(model, 0.0, 0.0))
             continue
         end
         push!(flow, _bounded_variable(model, program.flow_min[k], program.flow_max[k]))
-        @constraint(
+        kirchhoff[k] = @constraint(
             model,
             reactance[k] * flow[k] == angle[from_bus[k]] - angle[to_bus[k]] - shift[k],
         )
     end
-    return flow
+    return flow, kirchhoff
 end
 
 """

@@ -107,7 +107,12 @@ function program_of(engine::Engine, condition::Int, state::Int)
     end
 end
 
-"The solved point, valid until the next solve, or `nothing` if no flows fit the limits."
+"""
+The solved point, valid until the next solve, or `nothing` if no flows fit the limits.
+
+A nodal price can exceed any price of the slack. So where forbidden slack is used but need not
+be, the program is solved again without it.
+"""
 function optimum!(
     engine::Engine,
     program::Program,
@@ -120,10 +125,36 @@ function optimum!(
     if engine.poll != C_NULL && ccall(engine.poll, Cint, ()) != 0
         throw(InterruptException())
     end
-    grid = connect!(engine.tuned.grid, circuits, state)
+    connect!(engine.tuned.grid, circuits, state)
+    last_point = get!(() -> Point(program), engine.points, (condition, state))
+    point = _solve!(engine, program, last_point, goal, final)
+    isnothing(point) && return point
+    may_shed = !program.is_economic || isfinite(engine.network.shed_cost)
+    for forbidden in (may_shed ? program.surpluses : slacks(program), program.surpluses)
+        _uses(point, forbidden) || break
+        trial = least_use_of(program, forbidden)
+        least = _solve!(engine, trial, Point(trial, point), OPTIMUM, false)
+        if !isnothing(least) && !_uses(least, forbidden)
+            strict = without(program, forbidden)
+            return something(
+                _solve!(engine, strict, Point(strict, least), goal, final),
+                point,
+            )
+        end
+        forbidden == program.surpluses && break
+    end
+    return point
+end
+
+_uses(point::Point, slack::UnitRange{Int}) = any(
+    >(NEGLIGIBLE_SLACK),
+    view(point.value, slack),
+)
+
+"Solve on the circuits last connected: on the tuned path from `point`, or by the fallback."
+function _solve!(engine::Engine, program::Program, point::Point, goal::Goal, final::Bool)
     start = nothing
     if engine.is_tuned
-        point = get!(() -> Point(program), engine.points, (condition, state))
         if solve!(engine.tuned, program, point, goal)
             final || return point
             start = point
@@ -132,6 +163,6 @@ function optimum!(
         end
     end
     # A script may have defined its optimizer after the caller was compiled.
-    answer = invokelatest(engine.fallback, program, grid.circuits, start)
+    answer = invokelatest(engine.fallback, program, engine.tuned.grid.circuits, start)
     return answer::Union{Nothing, Point}
 end

@@ -1,5 +1,6 @@
 const UNPRICED_SHED = 1.0e3 # times the dearest unit, when shed is forbidden but unavoidable
 const SURPLUS_OVER_SHED = 100.0
+const NEGLIGIBLE_COST = 1.0e-8 # against all the load at the lowest price that is not zero
 
 """
 One decision of a dispatch. It injects `gain * value` at `bus`, draws `value` from `source`
@@ -52,15 +53,18 @@ struct Program
     flow_max::Vector{Float64}
     is_economic::Bool
     scale::Float64
-    tolerance::Float64 # less shed and surplus counts as none
+    tolerance::Float64  # less shed and surplus counts as none
+    negligible::Float64 # a difference in the objective that does not matter, even at zero
+    reach::Float64      # no output or flow has a use for more than this
 end
 
 function Program(network::Network, condition::Int, state::Int)
     is_economic = state == ECONOMIC
-    scale, shed_price, surplus_price = is_economic ?
+    load, tolerance = network.load[:, condition], network.shed_tolerance[condition]
+    scale, shed_price, surplus_price, negligible = is_economic ?
         _prices(network, condition) :
-        (1.0, 1.0, SURPLUS_OVER_SHED)
-    load = network.load[:, condition]
+        (1.0, 1.0, SURPLUS_OVER_SHED, near_balance(tolerance) / 10)
+    reach = 2 * sum(abs, load)
     variables = Variable[]
     sheddable = max.(load - network.firm_load, 0.0)
     forced_in, forced_out = max.(sheddable - load, 0.0), max.(load - sheddable, 0.0)
@@ -71,6 +75,7 @@ function Program(network::Network, condition::Int, state::Int)
         linear = is_economic * network.cost_linear[unit] / scale
         quadratic = is_economic * network.cost_quadratic[unit] / scale
         push!(variables, Variable(bus, source, gain, low, high, linear, quadratic))
+        reach += 2 * (source == 0 ? max(-low, 0.0) : max(-low, high))
         least = clamp(0.0, low, high)
         for (place, forced) in ((bus, gain * least), (source, -least))
             if place != 0
@@ -83,7 +88,7 @@ function Program(network::Network, condition::Int, state::Int)
     _add_slack!(variables, forced_in, -1.0, surplus_price)
     _add_slack!(variables, forced_out, 1.0, surplus_price)
     surpluses = (length(units) + length(sheds) + 1):length(variables)
-    limits, tolerance = flow_range(network, state), network.shed_tolerance[condition]
+    limits = flow_range(network, state)
     return Program(
         variables,
         units,
@@ -94,19 +99,76 @@ function Program(network::Network, condition::Int, state::Int)
         is_economic,
         scale,
         tolerance,
+        negligible,
+        reach,
     )
 end
 
-"A typical marginal cost, and the prices of shed and of surplus as multiples of it."
+"The mismatch that is small enough for a verdict, where `tolerance` counts as no shed."
+near_balance(tolerance::Float64) = smaller(tolerance, SHED_TOLERANCE) / 10
+
+"""
+The scale of the costs, and as multiples of it the prices of shed and of surplus and a
+negligible cost. The scale is the mean price of the load in merit order, so a unit that never
+runs plays no part in it.
+"""
 function _prices(network::Network, condition::Int)
-    reach = max.(-network.unit_min[:, condition], network.unit_max[:, condition])
-    marginal = abs.(network.cost_linear) .+ 2 .* network.cost_quadratic .* reach
-    costs = sort!(filter(>(0), marginal))
-    count = length(costs)
-    scale = count == 0 ? 1.0 : (costs[(count + 1) ÷ 2] + costs[count ÷ 2 + 1]) / 2
-    dearest = maximum(costs; init = scale)
+    demand = max(sum(abs, network.load[:, condition]), SHED_TOLERANCE)
+    size = max.(-network.unit_min[:, condition], network.unit_max[:, condition])
+    marginal = abs.(network.cost_linear) .+
+        2 .* network.cost_quadratic .* min.(size, demand)
+    prices = filter(price -> 0 < price < Inf, [marginal; network.shed_cost])
+    cheapest = isempty(prices) ? 1.0 : minimum(prices)
+    cost, unserved = 0.0, demand
+    for unit in sortperm(marginal)
+        output = (network.unit_source[unit] == 0) *
+            clamp(network.unit_max[unit, condition], 0.0, unserved)
+        cost += output * min(marginal[unit], network.shed_cost)
+        unserved -= output
+    end
+    scale, dearest = max(cost / demand, cheapest), maximum(marginal; init = cheapest)
     shed = isfinite(network.shed_cost) ? network.shed_cost : UNPRICED_SHED * dearest
-    return scale, shed / scale, SURPLUS_OVER_SHED * max(shed, dearest) / scale
+    surplus = SURPLUS_OVER_SHED * max(shed, dearest)
+    return scale, shed / scale, surplus / scale, NEGLIGIBLE_COST * cheapest * demand / scale
+end
+
+"`program` with the sum of the slack in `forbidden` as its only cost."
+function least_use_of(program::Program, forbidden::UnitRange{Int})
+    variables = map(enumerate(program.variables)) do (index, v)
+        return Variable(v.bus, v.source, v.gain, v.low, v.high, index in forbidden, 0.0)
+    end
+    return _restated(program, variables, true, NEGLIGIBLE_SLACK)
+end
+
+"`program` with no room for the slack in `forbidden`."
+function without(program::Program, forbidden::UnitRange{Int})
+    variables = map(enumerate(program.variables)) do (index, v)
+        return index in forbidden ? Variable(v.bus, 0, v.gain, 0.0, 0.0, 0.0, 0.0) : v
+    end
+    return _restated(program, variables, program.is_economic, program.negligible)
+end
+
+function _restated(
+    program::Program,
+    variables::Vector{Variable},
+    is_economic::Bool,
+    negligible::Float64,
+)
+    (; units, sheds, surpluses, load, flow_min, flow_max, scale, tolerance, reach) = program
+    return Program(
+        variables,
+        units,
+        sheds,
+        surpluses,
+        load,
+        flow_min,
+        flow_max,
+        is_economic,
+        scale,
+        tolerance,
+        negligible,
+        reach,
+    )
 end
 
 function _add_slack!(
@@ -133,6 +195,9 @@ mutable struct Point
     const flow::Vector{Float64}
     const angle::Vector{Float64}
     const price::Vector{Float64} # in the program's scale
+    const congestion::Vector{
+        Float64,
+    } # by corridor: what more flow in each circuit would save
     const value_side::Vector{Int8}
     const flow_side::Vector{Int8}
     is_warm::Bool
@@ -145,6 +210,7 @@ function Point(program::Program)
         zeros(corridors),
         zero(program.load),
         zero(program.load),
+        zeros(corridors),
         zeros(Int8, variables),
         zeros(Int8, corridors),
         false,
@@ -164,8 +230,24 @@ function reset!(point::Point, program::Program)
     return point
 end
 
+"A start for `program` that is a copy of `point`, within its bounds."
+function Point(program::Program, point::Point)
+    (; flow, angle, price, congestion, value_side, flow_side) = point
+    value = map((v, value) -> clamp(value, v.low, v.high), program.variables, point.value)
+    return Point(
+        value,
+        map(copy, (flow, angle, price, congestion, value_side, flow_side))...,
+        point.is_warm,
+    )
+end
+
 "Total shed and surplus."
 violation(program::Program, point::Point) = sum(view(point.value, slacks(program)))
+
+"Whether `point` is a least-shed dispatch that nothing can better."
+function sheds_nothing(program::Program, point::Point)
+    return !program.is_economic && violation(program, point) <= NEGLIGIBLE_SLACK
+end
 
 function objective(program::Program, point::Point)
     total = 0.0

@@ -1,3 +1,5 @@
+const OPTIMALITY_GAP = 1.0e-7
+
 """
 The most by which `point` breaks a bound, a flow equation or a bus balance, with the true
 losses. The balances of the buses in `ignored` are left out.
@@ -28,18 +30,58 @@ function primal_residual(
 end
 
 """
-What the variables would gain, as a share of the objective, if each answered the nodal prices
-on its own. It is zero at an optimum, so it exposes a solver that stopped short of one.
+How far the objective at `point` may be from the optimum. That is the duality gap: what the
+variables and flows would gain if each answered the point's prices on its own, plus what its
+imbalances are worth. With losses it proves only a local optimum.
 """
-function optimality_gap(program::Program, point::Point)
-    gap = 0.0
+function optimality_gap(
+    network::Network,
+    program::Program,
+    circuits::Vector{Int},
+    point::Point,
+)
+    (; price, flow, congestion) = point
+    gap = unpriced_gap = imbalance = 0.0
     for (variable, value) in zip(program.variables, point.value)
-        slope = marginal_cost(variable, value) - earning(variable, point.price)
-        iszero(slope) && continue
-        best = clamp(value - slope / (2 * variable.quadratic), variable.low, variable.high)
-        gap += (value - best) * (slope - variable.quadratic * (value - best))
+        earned = earning(variable, price)
+        gap += _gain(variable, value, earned, program.reach)
+        unpriced_gap += _gain(variable, value, 0.0, program.reach)
+        imbalance += earned * value
     end
-    return gap / max(1.0, abs(objective(program, point)))
+    for bus in eachindex(price)
+        imbalance -= price[bus] * program.load[bus]
+    end
+    for k in eachindex(circuits)
+        circuits[k] == 0 && continue
+        room = congestion[k] > 0 ?
+            program.flow_max[k] - flow[k] :
+            flow[k] - program.flow_min[k]
+        gap += abs(congestion[k]) * smaller(abs(room), program.reach)
+        from, to = price[network.from_bus[k]], price[network.to_bus[k]]
+        imbalance += circuits[k] *
+            flow[k] *
+            (to - from - (from + to) * network.loss[k] * flow[k] / 2)
+    end
+    # Prices of zero give a bound too, and an exact one where nothing that runs has a cost.
+    return smaller(gap + abs(imbalance), unpriced_gap)
+end
+
+"What a variable that earns this much would gain by moving from `value`, by at most `reach`."
+@inline function _gain(variable::Variable, value::Float64, earned::Float64, reach::Float64)
+    slope = marginal_cost(variable, value) - earned
+    iszero(slope) && return 0.0
+    room = slope > 0 ? value - variable.low : variable.high - value
+    step = smaller(abs(slope) / (2 * variable.quadratic), smaller(abs(room), reach))
+    return step * (abs(slope) - variable.quadratic * step)
+end
+
+"The gap within which `point` counts as optimal: a share of its own costs and earnings."
+function allowed_gap(program::Program, point::Point)
+    size = 0.0
+    for (variable, value) in zip(program.variables, point.value)
+        size += abs((variable.linear + variable.quadratic * value) * value)
+    end
+    return OPTIMALITY_GAP * size + program.negligible
 end
 
 "Whether zero flows fit the limits, which proves that the program has a solution."

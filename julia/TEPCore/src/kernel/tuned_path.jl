@@ -4,13 +4,10 @@ const PINNED_UNTIL_STEP = 8 # afterwards the free set only grows, so it cannot c
 const NEAR_LIMIT = 0.85 # a flow this close to its limit is watched from the start
 const LOSS_RESIDUAL = 1.0e-8 # true less linearised loss, summed over the network
 const PRICE_RESIDUAL = 2.0e-6 # against a typical price
-const COST_RESIDUAL = 2.0e-8 # what rounding errors may be worth, as a share of the cost
+const MOST_DOUBTS = 10 # settled steps whose duality gap is too wide
 const WIDENED = 1.0e3 # the stiffness of a step that only finds out which slack is needed
 const MOST_STIFFNESS = 1.0e7
 const LOADING_WEIGHT = 1.0e-6
-
-"The mismatch that is small enough for a verdict, where `tolerance` counts as no shed."
-near_balance(tolerance::Float64) = smaller(tolerance, SHED_TOLERANCE) / 10
 
 "How far a solve goes: to the optimum, to the least shed, or until there plainly is some."
 @enum Goal OPTIMUM LEAST_SHED VERDICT
@@ -21,7 +18,7 @@ Solve `program` on the circuits that the path's grid holds, from `point` and int
 
 The steps are sequential quadratic programming on the loss equality. They begin with only the
 units and the slack already in use free, and only the nearly full corridors watched. They end
-when the losses are true, no limit is broken, and no other slack is worth its price.
+when the losses are true, no limit is broken, and the duality gap is closed.
 """
 function solve!(path::TunedPath, program::Program, point::Point, goal::Goal)
     was_warm = point.is_warm
@@ -35,6 +32,7 @@ end
 function _iterate!(path::TunedPath, program::Program, point::Point, goal::Goal)
     _begin!(path, program, point) || return false
     stiffness, curvature_share, is_widened = 1.0, 1.0, false
+    doubts = 0
     for count in 1:MOST_STEPS
         # With every slack free, a dense Hessian would cost more than the step it saves.
         is_weighted = !is_widened &&
@@ -53,13 +51,25 @@ function _iterate!(path::TunedPath, program::Program, point::Point, goal::Goal)
         end
         is_settled = _is_settled(path, program, point, goal, is_weighted)
         is_settled &= !_watch!(path, program, point, 1.0)
-        is_settled &= !_reprice!(path, program, point, count < PINNED_UNTIL_STEP)
+        is_settled &= !_reprice!(
+            path,
+            program,
+            point,
+            count < PINNED_UNTIL_STEP,
+            doubts > 0,
+        )
         if is_settled
-            # A stiffer step from here has smaller rounding errors, and nowhere to go.
             rounding = _rounding_error(path, program, point)
-            is_worth_a_step = stiffness < 1.0e3 && _is_dear(rounding, program, point)
-            rounding <= QUADRATIC_RESIDUAL && !is_worth_a_step && return true
-            stiffness *= 30
+            rounding <= QUADRATIC_RESIDUAL &&
+                _is_proved(path, program, point, goal) &&
+                return true
+            (doubts += 1) > MOST_DOUBTS && return false
+            if rounding > QUADRATIC_RESIDUAL || _is_dear(rounding, program, point)
+                # A stiffer step from here has smaller rounding errors, and nowhere to go.
+                stiffness *= 30
+            elseif doubts > 1
+                stiffness /= 10 # prices are so close that the steps are short
+            end
         end
         is_widened = false
         if path.is_lossy
@@ -183,8 +193,14 @@ end
 "Free all the shed, or if it is free already all the surplus; return `false` if both were."
 function _widen!(path::TunedPath, program::Program)
     for kind in (program.sheds, program.surpluses)
-        if count(in(kind), path.free) < length(kind)
-            sort!(append!(_keep!(!in(kind), path.free), kind); alg = InsertionSort)
+        if any(
+                index -> program.variables[index].high > 0 && !insorted(index, path.free),
+                kind,
+            )
+            _keep!(
+                index -> program.variables[index].high > 0 || index in program.units,
+                sort!(append!(_keep!(!in(kind), path.free), kind); alg = InsertionSort),
+            )
             return true
         end
     end
@@ -226,16 +242,23 @@ end
 
 """
 Free the slack that is worth its price, and return whether any was. With `pin`, also fix the
-slack that rests at zero.
+slack that rests at zero. With `is_strict`, the least excess over its price is enough.
 """
-function _reprice!(path::TunedPath, program::Program, point::Point, pin::Bool)
+function _reprice!(
+    path::TunedPath,
+    program::Program,
+    point::Point,
+    pin::Bool,
+    is_strict::Bool,
+)
     free, found = path.free, false
     if pin && _has_free_slack(path, program)
         _keep!(index -> index in program.units || point.value_side[index] >= 0, free)
     end
     @inbounds for index in slacks(program)
         variable = program.variables[index]
-        if earning(variable, point.price) > variable.linear * (1 + PRICE_RESIDUAL / 10)
+        price = variable.linear * (1 + !is_strict * PRICE_RESIDUAL / 10)
+        if variable.high > 0 && earning(variable, point.price) > price
             place = searchsortedfirst(free, index)
             if place > length(free) || free[place] != index
                 insert!(free, place, index)
@@ -265,7 +288,7 @@ function _is_settled(
         end
     end
     slack = violation(program, point)
-    if !program.is_economic && slack <= NEGLIGIBLE_SLACK
+    if sheds_nothing(program, point)
         return residual <
             (goal == OPTIMUM ? LOSS_RESIDUAL : near_balance(program.tolerance))
     end
@@ -280,6 +303,14 @@ function _is_settled(
         return true
     end
     return residual < LOSS_RESIDUAL && larger(stale, bias) < PRICE_RESIDUAL
+end
+
+"Whether the duality gap shows that `goal` is met."
+function _is_proved(path::TunedPath, program::Program, point::Point, goal::Goal)
+    sheds_nothing(program, point) && return true
+    gap = optimality_gap(path.grid.network, program, path.grid.circuits, point)
+    goal == VERDICT && violation(program, point) - gap > program.tolerance && return true
+    return gap <= allowed_gap(program, point)
 end
 
 "How far rounding errors have left the point from its balances and its binding limits."
@@ -298,9 +329,7 @@ end
 
 "Whether a rounding error shows in the cost, as even a small one does at the price of shed."
 function _is_dear(rounding::Float64, program::Program, point::Point)
-    program.is_economic || return false
-    worth = rounding * maximum(abs, point.price)
-    return worth > COST_RESIDUAL * max(1.0, abs(objective(program, point)))
+    return rounding * maximum(abs, point.price) > allowed_gap(program, point) / 5
 end
 
 """

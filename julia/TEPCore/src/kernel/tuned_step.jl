@@ -223,8 +223,10 @@ function _set_prices!(point::Point, path::TunedPath, is_weighted::Bool)
     @inbounds for (row, reference) in enumerate(path.steered)
         pull[reference] += dual[size + row]
     end
+    fill!(point.congestion, 0.0)
     @inbounds for (row, k) in enumerate(path.watched)
-        spread!(pull, path.grid, k, dual[size + equalities + row])
+        point.congestion[k] = dual[size + equalities + row]
+        spread!(pull, path.grid, k, point.congestion[k])
     end
     solve!(path.grid.factor, pull; transposed = true)
     @inbounds for bus in eachindex(pull)

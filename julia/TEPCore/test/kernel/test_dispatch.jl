@@ -55,6 +55,48 @@ end
     end
 end
 
+@testset "no price buys what is forbidden" begin
+    # Each unit from bus 1 loads line 1-3 by 1e-4 more than one from bus 2, so bus 3's price
+    # is thousands of times that of any unit.
+    lines = (; reactance = [2.0e-5, 0.1, 0.1], flow_max = [Inf, Inf, 0.5])
+    units = (; unit_bus = [1, 2], cost_linear = [1000.0, 2000.0])
+    on_each_solver(small(TRIANGLE, [0.0, 0.0, 1.0]; lines..., units...)) do solution
+        @test iszero(solution.shed)
+        @test solution.output ≈ [0.5, 0.5] atol = 1.0e-4
+    end
+    firm = (; firm_load = [0.0, 0.0, 1.0], shed_cost = 3000.0)
+    on_each_solver(small(
+        TRIANGLE,
+        [0.0, 0.0, 1.0];
+        lines...,
+        units...,
+        firm...,
+    )) do solution
+        @test iszero(solution.surplus)
+        @test solution.output ≈ [0.5, 0.5] atol = 1.0e-4
+    end
+end
+
+@testset "the cheapest unit runs, however the prices and sizes are scaled" begin
+    for (cost_linear, cost_quadratic, cost) in (
+            ([2000.0, 2003.0, 1.0e7, 1.0e7, 1.0e7], 0.0, 2000),
+            ([0.1, 0.2, 1.0e7, 1.0e7, 1.0e7], 0.0, 0.1),
+            ([0.0, 0.1, 1.0e7, 1.0e7, 1.0e7], 0.0, 0),
+            ([2000.0, 2003.0, 4000.0, 4000.0, 4000.0], [0, 0, 1.0e4, 1.0e4, 1.0e4], 2000),
+        )
+        units = (; unit_bus = [
+            1,
+            2,
+            1,
+            2,
+            2,
+        ], unit_max = 1.0e4, cost_linear, cost_quadratic)
+        on_each_solver(small([(1, 2)], [0.0, 1.0]; units...)) do solution
+            @test solution.cost ≈ cost rtol = 2.0e-7 atol = 1.0e-8
+        end
+    end
+end
+
 @testset "each island balances alone" begin
     units = (; unit_bus = [1, 3], cost_linear = [1000.0, 5000.0])
     network = small([(1, 2), (3, 4), (2, 3)], [0.0, 0.5, 0.0, 0.5, 0.0]; units...)
