@@ -151,7 +151,7 @@ def test_another_thread_cannot_start_julia():
 @pytest.mark.julia
 def test_tepcore_passes_its_own_tests():
     installation, loader = find_installation(), Path(julia.__file__).with_name("load.jl")
-    code = "include(ARGS[1]); load_tepcore(ARGS[2]); include(ARGS[3])"
+    code = "folder = ARGS[2]; include(ARGS[1]); include(ARGS[3])"
     arguments = [loader, bundled.TEPCORE, bundled.TEPCORE / "test" / "runtests.jl"]
     done = subprocess.run(
         [installation.executable, f"--project={installation.project}", "--startup-file=no", "-e", code, *arguments],

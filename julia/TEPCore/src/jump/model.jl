@@ -142,7 +142,7 @@ function bus_mismatch(
             end
         end
     end
-    return map(_simplest, mismatch)
+    return Union{JuMP.AffExpr, JuMP.QuadExpr}[_simplest(each) for each in mismatch]
 end
 
 "`mismatch == 0` at each bus that is not `idle`, by bus. Its dual is the nodal price."

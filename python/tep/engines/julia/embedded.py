@@ -107,8 +107,8 @@ def _load_tepcore() -> tuple[int, ...]:
         raise EngineError(_failure)
     loader = Path(__file__).with_name("load.jl").read_text(encoding="utf-8")
     folder = os.fsencode(bundled.TEPCORE).hex()  # needs no quoting
-    call = f'invokelatest(load_tepcore(String(hex2bytes("{folder}"))).entry_points)'
-    code = f'try\n{loader}\n{call}\ncatch error\n"!" * sprint(showerror, error)\nend'
+    call = f'let folder = String(hex2bytes("{folder}"))\ntepcore = {loader}\ninvokelatest(tepcore.entry_points)\nend'
+    code = f'try\n{call}\ncatch error\n"!" * sprint(showerror, error)\nend'
     with stdout_to_stderr(), _environment(_start_up_variables()):
         julia = (sys.modules.get("juliacall") or _import_juliacall()).CONFIG["lib"]
         # juliacall's `seval` would first spend seconds on compiling its conversions.
