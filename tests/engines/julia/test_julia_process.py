@@ -11,8 +11,8 @@ import pytest
 from tep import bundled
 from tep.engines import julia
 from tep.engines.julia.installation import find_installation
-from tep.engines.julia.libraries import shadowed_cpp_library
 
+PREFER = "from tep.engines.julia.libraries import prefer_julias_cpp_library; prefer_julias_cpp_library()"
 PRELUDE = """
 import sys
 import numpy as np
@@ -59,13 +59,15 @@ def test_importing_and_asking_start_nothing():
     run("is_ready(); assert not is_started() and not {'juliacall', 'juliapkg'} & set(sys.modules)")
 
 
-@pytest.fixture(params=["as NumPy loads it", "Julia's"])
+@pytest.fixture(params=["import numpy", PREFER], ids=["NumPy's", "Julia's"])
 def cpp_library(request):
-    """Code to run first, which decides whether Julia runs in the same process."""
-    if request.param != "Julia's":
-        return ""
-    newer = shadowed_cpp_library(find_installation().executable)
-    return f"import ctypes; ctypes.CDLL({str(newer)!r})" if newer else pytest.skip("NumPy's serves this Julia too")
+    """Code to run first, which may decide whether Julia runs in the same process."""
+    return request.param
+
+
+@pytest.mark.julia
+def test_with_its_own_cpp_library_julia_runs_in_the_process():
+    run("use_julia(); assert 'juliacall' in sys.modules", first=PREFER)
 
 
 @pytest.mark.julia
