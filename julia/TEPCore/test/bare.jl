@@ -43,7 +43,7 @@ function Test.finish(tally::Tally)
 end
 
 function table(given::Dict)
-    return reshape(Float64.(given["values"]), reverse(given["shape"])...)
+    return reshape(collect(Float64, given["values"]), reverse(given["shape"])...)
 end
 
 function compare_dispatch(engine::Engine, given::Dict)
