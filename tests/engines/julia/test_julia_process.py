@@ -12,6 +12,7 @@ from tep import bundled
 from tep.engines import julia
 from tep.engines.julia.installation import find_installation
 
+PREFER = "from tep.engines.julia.libraries import prefer_julias_cpp_library; prefer_julias_cpp_library()"
 PRELUDE = """
 import sys
 import numpy as np
@@ -40,11 +41,11 @@ def use_libraries():
 """
 
 
-def run(code, *arguments):
+def run(code, *arguments, first=""):
     """It must end cleanly, and print to standard output only its last word."""
     tests = str(Path(__file__).resolve().parents[2])
     done = subprocess.run(
-        [sys.executable, "-c", f"{PRELUDE}{textwrap.dedent(code)}\nprint('done')", *arguments],
+        [sys.executable, "-c", f"{first}{PRELUDE}{textwrap.dedent(code)}\nprint('done')", *arguments],
         env=os.environ | {"PYTHONPATH": os.pathsep.join([tests, *filter(None, sys.path)])},
         capture_output=True,
         text=True,
@@ -58,8 +59,32 @@ def test_importing_and_asking_start_nothing():
     run("is_ready(); assert not is_started() and not {'juliacall', 'juliapkg'} & set(sys.modules)")
 
 
+@pytest.fixture(params=["import numpy", PREFER], ids=["NumPy's", "Julia's"])
+def cpp_library(request):
+    """Code to run first, which may decide whether Julia runs in the same process."""
+    return request.param
+
+
 @pytest.mark.julia
-def test_libraries_first_then_julia_with_a_noisy_script(tmp_path):
+def test_with_its_own_cpp_library_julia_runs_in_the_process():
+    run("use_julia(); assert 'juliacall' in sys.modules", first=PREFER)
+
+
+@pytest.mark.julia
+def test_openssl_first_then_julia_leaves_the_environment_as_it_was(cpp_library):
+    run(
+        """
+        import hashlib, os, ssl, pandas, scipy.linalg
+        before = dict(os.environ)
+        use_julia(); use_julia("ipopt")
+        assert {name: os.environ[name] for name in os.environ if "PYTHONCALL" not in name} == before
+        """,
+        first=cpp_library,
+    )
+
+
+@pytest.mark.julia
+def test_libraries_first_then_julia_with_a_noisy_script(tmp_path, cpp_library):
     noisy = tmp_path / "noisy.jl"
     noisy.write_text(
         """
@@ -70,12 +95,13 @@ def test_libraries_first_then_julia_with_a_noisy_script(tmp_path):
         TEPCore.register_solver!("noisy", Ipopt.Optimizer, "print_level" => 3, TEPCore.MOI.Silent() => false)
         """
     )
-    stderr = run("use_libraries(); use_julia(); use_julia('noisy', sys.argv[1]); use_libraries()", str(noisy))
+    code = "use_libraries(); use_julia(); use_julia('noisy', sys.argv[1]); use_libraries()"
+    stderr = run(code, str(noisy), first=cpp_library)
     assert all(text in stderr for text in ("from Julia", "from C", "Number of Iterations"))
 
 
 @pytest.mark.julia
-def test_julia_first_then_libraries_then_ctrl_c_a_fork_and_many_engines():
+def test_julia_first_then_libraries_then_ctrl_c_a_fork_and_many_engines(cpp_library):
     run(
         """
         import os, signal, threading, psutil
@@ -103,11 +129,13 @@ def test_julia_first_then_libraries_then_ctrl_c_a_fork_and_many_engines():
         names = "load", "unit_min", "unit_max"
         tiled = {name: np.tile(getattr(drawn.network, name), (20_000, 1)) for name in names}
         heavy = dataclasses.replace(drawn.network, **tiled)
-        before = psutil.Process().memory_info().rss
+        processes = [psutil.Process(), *psutil.Process().children()]
+        before = sum(each.memory_info().rss for each in processes)
         for _ in range(200):  # each holds 6 MB
             JuliaEngine(heavy)
-        assert psutil.Process().memory_info().rss - before < 400e6
-        """
+        assert sum(each.memory_info().rss for each in processes) - before < 400e6
+        """,
+        first=cpp_library,
     )
 
 
@@ -125,7 +153,7 @@ def test_another_thread_cannot_start_julia():
 @pytest.mark.julia
 def test_tepcore_passes_its_own_tests():
     installation, loader = find_installation(), Path(julia.__file__).with_name("load.jl")
-    code = "include(ARGS[1]); load_tepcore(ARGS[2]); include(ARGS[3])"
+    code = "folder = ARGS[2]; include(ARGS[1]); include(ARGS[3])"
     arguments = [loader, bundled.TEPCORE, bundled.TEPCORE / "test" / "runtests.jl"]
     done = subprocess.run(
         [installation.executable, f"--project={installation.project}", "--startup-file=no", "-e", code, *arguments],

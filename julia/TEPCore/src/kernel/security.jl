@@ -1,0 +1,153 @@
+"""
+    check_security(engine, circuits; condition = 1, stop_at_first = false) -> (; intact, outages)
+
+The least shed plus surplus of the intact network, and after each outage with corrective
+redispatch: by corridor, and then by added outage. It is zero where the state is secure or not
+on the outage list, and infinite where no flows fit the limits.
+
+States that the LODF screen shows to be secure are not solved. With `stop_at_first`, at most
+one failure is reported, and its size may be rounded.
+"""
+function check_security(
+    engine::Engine,
+    circuits::AbstractVector{<:Integer};
+    condition::Integer = 1,
+    stop_at_first::Bool = false,
+)
+    violations = zeros(outage_count(engine.network) + 1)
+    counts = convert(Vector{Int}, circuits)
+    check_security!(violations, engine, counts, Int(condition), stop_at_first)
+    return (; intact = violations[1], outages = violations[2:end])
+end
+
+"""
+    is_secure(engine, circuits; condition = 1) -> Bool
+
+Whether all load can be served in the intact network and after each listed outage.
+"""
+function is_secure(
+    engine::Engine,
+    circuits::AbstractVector{<:Integer};
+    condition::Integer = 1,
+)
+    (; intact, outages) = check_security(engine, circuits; condition, stop_at_first = true)
+    return iszero(intact) && all(iszero, outages)
+end
+
+"As [`check_security`](@ref), into `violations`, which is by `state + 1`."
+function check_security!(
+    violations::Vector{Float64},
+    engine::Engine,
+    circuits::Vector{Int},
+    condition::Int,
+    stop_at_first::Bool,
+)
+    (; network, screen, queue, suspects) = engine
+    validate_request(network, circuits, condition)
+    kept = get!(() -> SecureDispatches(network), engine.kept, condition)
+    goal = stop_at_first ? VERDICT : LEAST_SHED
+    function stops_at(state::Int)
+        violations[state + 1] = _solve_state!(
+            engine,
+            kept,
+            circuits,
+            condition,
+            state,
+            goal,
+        )
+        return stop_at_first && violations[state + 1] > 0
+    end
+
+    fill!(violations, 0.0)
+    _list_states!(queue, network, circuits, kept)
+    empty!(suspects)
+    for state in (length(circuits) + 1):outage_count(network)
+        is_listed(network, circuits, state) && push!(suspects, (UNDECIDED, state))
+    end
+    can_screen = prepare!(screen, circuits, INTACT)
+    for start in 0:WIDTH:(length(queue) - 1)
+        states = ntuple(slot -> queue[min(start + slot, end)], Val(WIDTH))
+        distances = Pack(UNDECIDED)
+        if can_screen
+            distances = overloads!(screen, condition, states, kept.output, false)
+        end
+        before = length(suspects)
+        for slot in 1:min(WIDTH, length(queue) - start)
+            distances[slot] == 0 || push!(suspects, (distances[slot], states[slot]))
+        end
+        # A state that failed last time is solved at once: it may save screening the rest.
+        _sort_worst_last!(suspects, before + 1)
+        for place in length(suspects):-1:(before + 1)
+            state = suspects[place][2]
+            if kept.failed[state + 1]
+                deleteat!(suspects, place)
+                stops_at(state) && return violations
+            end
+        end
+    end
+    for (distance, state) in Iterators.reverse(_sort_worst_last!(suspects, 1))
+        if distance != UNDECIDED || !_passes_alone(screen, kept, circuits, condition, state)
+            stops_at(state) && break
+        end
+    end
+    return violations
+end
+
+"The intact network and the listed outages of one circuit, those that failed last time first."
+function _list_states!(
+    queue::Vector{Int},
+    network::Network,
+    circuits::Vector{Int},
+    kept::SecureDispatches,
+)
+    resize!(queue, length(circuits) + 1)
+    count = 0
+    for failed in (true, false), state in INTACT:length(circuits)
+        if is_listed(network, circuits, state) && kept.failed[state + 1] == failed
+            queue[count += 1] = state
+        end
+    end
+    return resize!(queue, count)
+end
+
+function _sort_worst_last!(suspects::Vector{Tuple{Float64, Int}}, start::Int)
+    sort!(view(suspects, start:length(suspects)); alg = InsertionSort)
+    return suspects
+end
+
+"Screen an outage that no LODF describes, a bridge's or an added one, on its own network."
+function _passes_alone(
+    screen::Screen,
+    kept::SecureDispatches,
+    circuits::Vector{Int},
+    condition::Int,
+    state::Int,
+)
+    prepare!(screen, circuits, state) || return false
+    states = ntuple(_ -> state, Val(WIDTH))
+    return overloads!(screen, condition, states, kept.output, true)[1] == 0
+end
+
+"The violation of one state, or 0 if it is secure; its dispatch is then kept."
+function _solve_state!(
+    engine::Engine,
+    kept::SecureDispatches,
+    circuits::Vector{Int},
+    condition::Int,
+    state::Int,
+    goal::Goal,
+)
+    program = program_of(engine, condition, state)
+    point = optimum!(engine, program, circuits, condition, state, goal, false)
+    found = isnothing(point) ? Inf : violation(program, point)
+    kept.failed[state + 1] = found >= program.tolerance
+    (isnothing(point) || found >= program.tolerance) && return found
+    kept.known[state + 1] = true
+    units = length(program.units)
+    for column in (state == INTACT ? eachindex(kept.known) : (state + 1):(state + 1))
+        if column == state + 1 || !kept.known[column]
+            copyto!(kept.output, (column - 1) * units + 1, point.value, 1, units)
+        end
+    end
+    return 0.0
+end
