@@ -6,6 +6,7 @@ Names load on first use, so that importing tep is quick and never starts Julia.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from tep.engines.julia.libraries import prefer_julias_cpp_library as _prefer_julias_cpp_library
 from tep.errors import EngineError, InputError, TepError, TepWarning
 from tep.version import __version__ as __version__
 
@@ -49,6 +50,8 @@ _HOMES = {
     "report": ("write_report",),
     "api": ("evaluate", "plan"),
 }
+
+_prefer_julias_cpp_library()
 
 
 def __getattr__(name: str) -> Any:

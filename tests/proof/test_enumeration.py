@@ -14,7 +14,7 @@ from tep.engines.python.engine import PythonEngine
 from tep.model.lowering import lower
 from tep.options import Options
 from tep.proof import certify, exact, prove
-from tep.proof.cuts import NO_BLOCK, Cuts, round_cuts, tighten
+from tep.proof.cuts import round_cuts, tighten
 from tep.proof.dispatches import Dispatches
 from tep.proof.duality import Scenario
 from tep.proof.horizon import Horizon

@@ -15,7 +15,7 @@ from tep.proof.cutsets import CutSets
 from tep.proof.duality import Lagrangian, Multipliers, Scenario
 from tep.proof.meter import Meter
 from tep.proof.relaxation import Relaxation
-from tep.proof.states import Reach, State, describe_state
+from tep.proof.states import Reach, describe_state
 
 KEPT_RELAXATIONS = 400
 KEPT_CELLS = 200_000  # relaxations times corridors times levels

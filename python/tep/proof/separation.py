@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from tep.arrays import BoolArray
 from tep.model.feasibility import requirements_of
-from tep.proof.cuts import NO_BLOCK, Cuts, round_cuts, tighten
+from tep.proof.cuts import Cuts, round_cuts, tighten
 from tep.proof.dispatches import Dispatches
 from tep.proof.duality import Multipliers, Scenario
 from tep.proof.master import Master, Mixture

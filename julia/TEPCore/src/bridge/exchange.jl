@@ -7,7 +7,8 @@
 """
 An engine and the host's buffers. A request is the circuits, the condition and the state. An
 answer is `solvable`, `cost` and a [`Solution`](@ref)'s tables; or for a security check the
-violations by outage and then that of the intact network.
+violations by outage and then that of the intact network. A check whose state is not 0 covers
+only the outages flagged in the rest of its request.
 """
 struct Session
     engine::Engine
@@ -132,6 +133,10 @@ function _answer!(session::Session, command::Command, rows::Int64)
             requests[corridors + 2, row] + 1
         place = (row - 1) * size(answers, 1) + 1
         if command in (CHECK_ALL, CHECK_FIRST)
+            for outage in eachindex(engine.asked)
+                engine.asked[outage] = state == 1 ||
+                    requests[corridors + 2 + outage, row] != 0
+            end
             check_security!(violations, engine, circuits, condition, command == CHECK_FIRST)
             copyto!(answers, place, violations, 2, length(violations) - 1)
             answers[length(violations), row] = violations[1]

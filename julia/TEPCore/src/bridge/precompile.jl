@@ -15,7 +15,7 @@ function _exercise(loss::Float64, cost_quadratic::Float64, solver::String)
     )
     requests = reduce(
         hcat,
-        [[1, 1, 1, 1, 0, 0, state - 1] for state in (ECONOMIC, INTACT, 4)],
+        [[1, 1, 1, 1, 0, 0, state - 1, 1, 1, 1, 1, 1] for state in (ECONOMIC, INTACT, 4)],
     )
     arrays = Dict{String, Matrix}(
         "requests" => requests,

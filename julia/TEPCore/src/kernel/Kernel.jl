@@ -23,6 +23,7 @@ include("residuals.jl")
 include("daqp.jl")
 include("quadratic.jl")
 include("tuned_step.jl")
+include("free_set.jl")
 include("tuned_path.jl")
 
 # Many dispatches

@@ -8,9 +8,10 @@ struct SecureDispatches
     failed::Vector{Bool}
 end
 
-function SecureDispatches(network::Network)
+"Nothing is known yet, but another condition's dispatches are a better guess than none."
+function SecureDispatches(network::Network, other::Union{Nothing, SecureDispatches})
     states = outage_count(network) + 1
-    output = zeros(unit_count(network), states)
+    output = isnothing(other) ? zeros(unit_count(network), states) : copy(other.output)
     return SecureDispatches(output, fill(false, states), fill(false, states))
 end
 
@@ -34,8 +35,10 @@ mutable struct Engine
     const programs::Cache{Tuple{Int, Int}, Program} # by condition and kind of state
     const points::Cache{Tuple{Int, Int}, Point} # by condition and state
     const kept::Cache{Int, SecureDispatches} # by condition
+    const asked::Vector{Bool} # by outage: whether a security check covers it
     const queue::Vector{Int} # the states to screen
     const suspects::Vector{Tuple{Float64, Int}} # (distance from passing, state)
+    latest::Union{Nothing, SecureDispatches} # of the condition last found secure
     fallbacks::Int # the solves that the tuned path left to the fallback
     poll::Ptr{Cvoid} # a host's C function that is not zero once the user has interrupted
 end
@@ -53,8 +56,10 @@ function Engine(network::Network, fallback; solver::AbstractString = TUNED)
         Cache{Tuple{Int, Int}, Program}(7 * (units + 2 * buses)),
         Cache{Tuple{Int, Int}, Point}(units + 4 * buses + corridors),
         Cache{Int, SecureDispatches}((units + 1) * (outage_count(network) + 1)),
+        fill(true, outage_count(network)),
         Int[],
         Tuple{Float64, Int}[],
+        nothing,
         0,
         C_NULL,
     )

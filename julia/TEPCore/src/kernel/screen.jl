@@ -42,8 +42,9 @@ end
 
 """
 How far each of `states` is from passing: 0 if it passes, and `UNDECIDED` if no LODF describes
-its outage. `kept` is units by `state + 1`. With `is_out`, the screen was prepared with
-the outage, which must be the same in every slot, and no LODF is used.
+its outage. `kept` is units by `state + 1`, and each state is tried on the dispatch of its
+entry in `sources`. With `is_out`, the screen was prepared with the outage, which must be the
+same in every slot, and no LODF is used.
 """
 function overloads!(
     screen::Screen,
@@ -51,10 +52,11 @@ function overloads!(
     states::NTuple{WIDTH, Int},
     kept::Matrix{Float64},
     is_out::Bool,
+    sources::NTuple{WIDTH, Int} = states,
 )
     outages = is_out ? ntuple(_ -> INTACT, Val(WIDTH)) : states
     amplifier = _set_outages!(screen, outages)
-    _set_dispatches!(screen, condition, states, kept)
+    _set_dispatches!(screen, condition, states, kept, sources)
     fill!(screen.drawn, zero(Pack))
     balance = near_balance(screen.grid.network.shed_tolerance[condition])
     overload = unbalanced = mismatch = zero(Pack)
@@ -111,6 +113,7 @@ function _set_dispatches!(
     condition::Int,
     states::NTuple{WIDTH, Int},
     kept::Matrix{Float64},
+    sources::NTuple{WIDTH, Int},
 )
     (; grid, net, spare, running, most_up, most_down) = screen
     (; network, topology) = grid
@@ -127,7 +130,7 @@ function _set_dispatches!(
         least_after, most_after = unit_range(network, unit, condition, outage)
         low = is_intact * least + (1.0 - is_intact) * least_after
         high = is_intact * most + (1.0 - is_intact) * most_after
-        last_output = pack(slot -> @inbounds kept[unit, states[slot] + 1])
+        last_output = pack(slot -> @inbounds kept[unit, sources[slot] + 1])
         output = smaller(larger(last_output, low), high)
         bus, source = network.unit_bus[unit], network.unit_source[unit]
         gain = network.unit_gain[unit]

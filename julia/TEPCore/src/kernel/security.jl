@@ -1,3 +1,5 @@
+const SHARED_ABOVE_SUSPECTS = 24 # with more, each new dispatch is first tried on the others
+
 """
     check_security(engine, circuits; condition = 1, stop_at_first = false) -> (; intact, outages)
 
@@ -44,7 +46,7 @@ function check_security!(
 )
     (; network, screen, queue, suspects) = engine
     validate_request(network, circuits, condition)
-    kept = get!(() -> SecureDispatches(network), engine.kept, condition)
+    kept = get!(() -> SecureDispatches(network, engine.latest), engine.kept, condition)
     goal = stop_at_first ? VERDICT : LEAST_SHED
     function stops_at(state::Int)
         violations[state + 1] = _solve_state!(
@@ -59,10 +61,12 @@ function check_security!(
     end
 
     fill!(violations, 0.0)
-    _list_states!(queue, network, circuits, kept)
+    # The intact network's dispatch serves most outages.
+    isnothing(engine.latest) && stops_at(INTACT) && return violations
+    _list_states!(queue, engine, circuits, kept)
     empty!(suspects)
     for state in (length(circuits) + 1):outage_count(network)
-        is_listed(network, circuits, state) && push!(suspects, (UNDECIDED, state))
+        _is_asked(engine, circuits, state) && push!(suspects, (UNDECIDED, state))
     end
     can_screen = prepare!(screen, circuits, INTACT)
     for start in 0:WIDTH:(length(queue) - 1)
@@ -85,25 +89,60 @@ function check_security!(
             end
         end
     end
-    for (distance, state) in Iterators.reverse(_sort_worst_last!(suspects, 1))
+    _sort_worst_last!(suspects, 1)
+    shares = can_screen
+    while !isempty(suspects)
+        distance, state = pop!(suspects)
         if distance != UNDECIDED || !_passes_alone(screen, kept, circuits, condition, state)
             stops_at(state) && break
+            if shares && distance != UNDECIDED && !kept.failed[state + 1]
+                shares = _share!(engine, kept, condition, state)
+            end
         end
     end
     return violations
 end
 
+function _is_asked(engine::Engine, circuits::Vector{Int}, state::Int)
+    return (state == INTACT || engine.asked[state]) &&
+        is_listed(engine.network, circuits, state)
+end
+
+"Clear the suspects that pass on the dispatch of `source`; return whether enough did."
+function _share!(engine::Engine, kept::SecureDispatches, condition::Int, source::Int)
+    (; screen, suspects) = engine
+    undecided, total = count(==(UNDECIDED) ∘ first, suspects), length(suspects)
+    total - undecided > SHARED_ABOVE_SUSPECTS || return false
+    units, left = size(kept.output, 1), undecided
+    for start in undecided:WIDTH:(total - 1)
+        states = ntuple(slot -> suspects[min(start + slot, total)][2], Val(WIDTH))
+        sources = ntuple(_ -> source, Val(WIDTH))
+        distances = overloads!(screen, condition, states, kept.output, false, sources)
+        for slot in 1:min(WIDTH, total - start)
+            if distances[slot] == 0
+                state, output = states[slot], kept.output
+                copyto!(output, state * units + 1, output, source * units + 1, units)
+                kept.known[state + 1], kept.failed[state + 1] = true, false
+            else
+                suspects[left += 1] = suspects[start + slot]
+            end
+        end
+    end
+    resize!(suspects, left)
+    return 20 * (total - left) > total - undecided
+end
+
 "The intact network and the listed outages of one circuit, those that failed last time first."
 function _list_states!(
     queue::Vector{Int},
-    network::Network,
+    engine::Engine,
     circuits::Vector{Int},
     kept::SecureDispatches,
 )
     resize!(queue, length(circuits) + 1)
     count = 0
     for failed in (true, false), state in INTACT:length(circuits)
-        if is_listed(network, circuits, state) && kept.failed[state + 1] == failed
+        if kept.failed[state + 1] == failed && _is_asked(engine, circuits, state)
             queue[count += 1] = state
         end
     end
@@ -111,7 +150,7 @@ function _list_states!(
 end
 
 function _sort_worst_last!(suspects::Vector{Tuple{Float64, Int}}, start::Int)
-    sort!(view(suspects, start:length(suspects)); alg = InsertionSort)
+    sort!(view(suspects, start:length(suspects)); alg = QuickSort) # which allocates nothing
     return suspects
 end
 
@@ -144,7 +183,10 @@ function _solve_state!(
     (isnothing(point) || found >= program.tolerance) && return found
     kept.known[state + 1] = true
     units = length(program.units)
-    for column in (state == INTACT ? eachindex(kept.known) : (state + 1):(state + 1))
+    is_default = state == INTACT &&
+        (isnothing(engine.latest) || length(kept.known) <= 4 * SHARED_ABOVE_SUSPECTS)
+    engine.latest = kept
+    for column in (is_default ? eachindex(kept.known) : (state + 1):(state + 1))
         if column == state + 1 || !kept.known[column]
             copyto!(kept.output, (column - 1) * units + 1, point.value, 1, units)
         end

@@ -32,7 +32,7 @@ end
 function _iterate!(path::TunedPath, program::Program, point::Point, goal::Goal)
     _begin!(path, program, point) || return false
     stiffness, curvature_share, is_widened = 1.0, 1.0, false
-    doubts = 0
+    doubts = widenings = 0
     for count in 1:MOST_STEPS
         # With every slack free, a dense Hessian would cost more than the step it saves.
         is_weighted = !is_widened &&
@@ -40,7 +40,8 @@ function _iterate!(path::TunedPath, program::Program, point::Point, goal::Goal)
         _set_proximal!(path, program, is_widened ? WIDENED * stiffness : stiffness)
         outcome = step!(path, program, point, is_weighted)
         if outcome == INFEASIBLE
-            is_widened = _widen!(path, program)
+            is_widened = _free_relief!(path, program, point, widenings += 1) ||
+                _widen!(path, program)
             is_widened || return false
             stiffness = 1.0
             continue
@@ -190,32 +191,6 @@ function _set_proximal!(path::TunedPath, program::Program, stiffness::Float64)
     return
 end
 
-"Free all the shed, or if it is free already all the surplus; return `false` if both were."
-function _widen!(path::TunedPath, program::Program)
-    for kind in (program.sheds, program.surpluses)
-        if any(
-                index -> program.variables[index].high > 0 && !insorted(index, path.free),
-                kind,
-            )
-            _keep!(
-                index -> program.variables[index].high > 0 || index in program.units,
-                sort!(append!(_keep!(!in(kind), path.free), kind); alg = InsertionSort),
-            )
-            return true
-        end
-    end
-    return false
-end
-
-"As `filter!`, which would give the vector's spare room back."
-function _keep!(is_kept::F, indices::Vector{Int}) where {F}
-    count = 0
-    for index in indices
-        is_kept(index) && (indices[count += 1] = index)
-    end
-    return resize!(indices, count)
-end
-
 "Watch the flows that are beyond `share` of their limits; return whether any is new."
 function _watch!(path::TunedPath, program::Program, point::Point, share::Float64)
     before = length(path.watched)
@@ -238,35 +213,6 @@ end
 Base.@propagate_inbounds function _is_beyond(program::Program, point::Point, k::Int, share)
     low, high = share * program.flow_min[k], share * program.flow_max[k]
     return !(low - FEASIBILITY <= point.flow[k] <= high + FEASIBILITY)
-end
-
-"""
-Free the slack that is worth its price, and return whether any was. With `pin`, also fix the
-slack that rests at zero. With `is_strict`, the least excess over its price is enough.
-"""
-function _reprice!(
-    path::TunedPath,
-    program::Program,
-    point::Point,
-    pin::Bool,
-    is_strict::Bool,
-)
-    free, found = path.free, false
-    if pin && _has_free_slack(path, program)
-        _keep!(index -> index in program.units || point.value_side[index] >= 0, free)
-    end
-    @inbounds for index in slacks(program)
-        variable = program.variables[index]
-        price = variable.linear * (1 + !is_strict * PRICE_RESIDUAL / 10)
-        if variable.high > 0 && earning(variable, point.price) > price
-            place = searchsortedfirst(free, index)
-            if place > length(free) || free[place] != index
-                insert!(free, place, index)
-                found = true
-            end
-        end
-    end
-    return found
 end
 
 "Whether the step was short enough for its approximations not to matter."

@@ -21,8 +21,9 @@ struct TunedPath
     moved::Vector{Float64}   # how the flows changed in the last step
     weight::Vector{Float64}
     aim::Vector{Float64}
-    proximal::Vector{Float64} # by free variable
-    pull::Vector{Float64}     # by bus
+    proximal::Vector{Float64}           # by free variable
+    merits::Vector{Tuple{Float64, Int}} # of the variables that may be freed
+    pull::Vector{Float64}               # by bus
     angles::Vector{Pack}
     pulls::Vector{Pack}
 end
@@ -43,6 +44,7 @@ function TunedPath(network::Network)
         zeros(corridors),
         zeros(corridors),
         Float64[],
+        Tuple{Float64, Int}[],
         zeros(buses),
         zeros(Pack, buses),
         zeros(Pack, buses),

@@ -37,9 +37,10 @@ class JuliaEngine:
         edges = list(accumulate((units, buses, buses, corridors, buses, buses), initial=2))
         self._tables = [np.s_[:, first:last] for first, last in pairwise(edges)]
         states = network.outage_count + 1
-        requests = np.zeros((MOST_ROWS, corridors + 2), np.int64)
+        requests = np.zeros((MOST_ROWS, corridors + 2 + network.outage_count), np.int64)
         answers = np.zeros((MOST_ROWS, max(edges[-1], states)))
-        self._circuits, self._conditions, self._states = requests[:, :-2], requests[:, -2], requests[:, -1]
+        self._circuits, self._asked = requests[:, :corridors], requests[:, corridors + 2 :]
+        self._conditions, self._states = requests[:, corridors], requests[:, corridors + 1]
         self._answers, self._violations = answers[:, : edges[-1]], answers[:, :states]
 
         arrays: Arrays = {**network_tables(network), "requests": requests, "answers": answers}
@@ -54,7 +55,13 @@ class JuliaEngine:
         answers = self._ask(_DISPATCHES[bool(final)], self._answers, circuits, conditions, states)
         return Solutions(answers[:, 0] > 0, answers[:, 1], *map(answers.__getitem__, self._tables))
 
-    def check(self, circuits: IntArray, conditions: IntArray, stop_at_first: bool) -> FloatArray:
+    def check(
+        self, circuits: IntArray, conditions: IntArray, stop_at_first: bool, outages: IntArray | None = None
+    ) -> FloatArray:
+        self._states[:] = outages is not None
+        if outages is not None:
+            asked = self._asked[: len(circuits)]
+            asked[:], asked[:, outages] = 0, 1
         return self._ask(_CHECKS[bool(stop_at_first)], self._violations, circuits, conditions, None)
 
     def _ask(

@@ -14,7 +14,7 @@ def network_tables(network: Network) -> dict[str, FloatArray]:
     """Each is a matrix in C's order. TEPCore checks their sizes."""
     added = list(enumerate(network.added_outages))
     values = {field.name: getattr(network, field.name) for field in fields(network)}
-    del values["added_outages"], values["corridor_names"]
+    del values["added_outages"], values["corridor_names"], values["cables"]
     values |= {
         "firm_load": np.broadcast_to(network.firm_load, network.bus_count),
         "shed_tolerance": network.tolerance,
