@@ -7,7 +7,7 @@ import tep
 
 # Each entry is a layer: its modules import only from it and from those before it.
 LAYERS = [
-    "arrays bundled errors files interrupts islands options version words",
+    "arrays bundled clock errors files interrupts islands options version words",
     "case.data",
     "case.formats",
     "case",
@@ -17,7 +17,7 @@ LAYERS = [
     "model",
     "search",
     "swarm proof",
-    "methods results progress exporting",
+    "methods results progress exporting time_limit",
     "planning",
     "batch.jobs",
     "batch.store",

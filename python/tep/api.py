@@ -9,6 +9,7 @@ from typing import Unpack
 from tep import planning
 from tep.case import Case, CaseSource, PlanSource, load_case
 from tep.case.plans import plan_files
+from tep.clock import command_clock
 from tep.files import require_other_files
 from tep.options import EvaluateKeywords, PlanKeywords
 from tep.planning import Interrupted, Watcher
@@ -24,13 +25,14 @@ def plan(case: CaseSource, *, out: Folder = None, progress: Watcher = False, **o
     `out` saves the result and its report there. `progress` is True for a bar on standard error, or a function
     that takes a `Progress`. Ctrl-C raises `Interrupted`, after saving.
     """
-    case = load_case(case)
-    reserve(out, case, options.get("julia_script"))
-    try:
-        return publish(planning.plan(case, progress=progress, **options), out)
-    except Interrupted as interrupt:
-        publish(interrupt.result, out)
-        raise
+    with command_clock() as clock:
+        case, clock.publishes = load_case(case), clock.publishes or out is not None
+        reserve(out, case, options.get("julia_script"))
+        try:
+            return publish(planning.plan(case, progress=progress, **options), out)
+        except Interrupted as interrupt:
+            publish(interrupt.result, out)
+            raise
 
 
 def evaluate(

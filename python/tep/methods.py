@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from tep.arrays import IntArray
 from tep.engines.protocol import Engine
 from tep.model.final_check import Evaluation, estimate_plan, evaluate_plan
 from tep.model.problem import Problem
@@ -30,7 +31,7 @@ class Search:
         with control.stage("search", 1.0 if goal is None else SWARM_SHARE[goal]):
             if options.method == "bpso-classic":
                 classic.run_classic(fitness, control)
-            elif large.is_large(fitness.problem):
+            elif fitness.problem.is_large:
                 large.run_by_area(fitness, control)
             else:
                 hybrid.run_swarm(fitness, control)
@@ -40,8 +41,20 @@ class Search:
             with control.stage(goal):
                 (proof.prove if goal == "exact" else proof.certify)(fitness, control)
 
+    @property
+    def is_fallback(self) -> bool:
+        """Whether the plan builds everything only because the search was stopped before it had a better one."""
+        control, encoding = self._control, self._fitness.encoding
+        is_cut = (control.timed_out or control.interrupts > 0) and control.bound < control.objective
+        return is_cut and encoding.width > 0 and control.best in (None, encoding.everything)
+
+    def best(self) -> IntArray:
+        """Stages by projects: the best plan so far, or with none yet the plan which builds everything."""
+        encoding = self._fitness.encoding
+        return encoding.built_by_stage(self._control.best or encoding.everything)
+
     def verified(self) -> Evaluation:
-        """The best plan so far, checked in full. With none yet, that is the plan which builds everything."""
+        """The best plan so far, checked in full."""
         fitness, control = self._fitness, self._control
         with control.stage("final check", None):
             for mends_left in reversed(range(MOST_MENDS + 1)):
@@ -61,8 +74,7 @@ class Search:
     def unverified(self) -> Evaluation:
         """The best plan so far as the search has it, for one who will not wait."""
         fitness, control = self._fitness, self._control
-        built = fitness.encoding.built_by_stage(control.best or fitness.encoding.everything)
-        return estimate_plan(fitness.problem, fitness.engine, built, is_feasible=control.violation == 0)
+        return estimate_plan(fitness.problem, fitness.engine, self.best(), is_feasible=control.violation == 0)
 
 
 def python_seconds(problem: Problem) -> float:

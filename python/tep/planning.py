@@ -17,6 +17,7 @@ from threadpoolctl import ThreadpoolController
 from tep.case import CaseSource, PlanSource, load_case, read_plan
 from tep.case.case import emit_warnings
 from tep.case.doubts import option_doubts
+from tep.clock import CommandClock, command_clock
 from tep.engines.choice import open_engine
 from tep.engines.protocol import Engine
 from tep.errors import TepWarning
@@ -30,6 +31,7 @@ from tep.progress import progress_bar
 from tep.results.result import Result
 from tep.results.summary import Run
 from tep.search.control import Control, Progress
+from tep.time_limit import leave_time_for_check, time_for_search
 
 Watcher = bool | Callable[[Progress], None]
 
@@ -50,9 +52,12 @@ class Interrupted(KeyboardInterrupt):
 
 def plan(case: CaseSource, *, progress: Watcher = False, **options: Any) -> Result:
     """Search, prove if that is asked for, and check the best plan in full."""
-    problem = _prepare(case, options)
-    with _running(problem, python_seconds(problem), progress) as (engine, control, startup_seconds):
+    with command_clock() as clock:
+        problem = _prepare(case, options)
+    clock.limit, expected = problem.options.time_limit, python_seconds(problem)
+    with _running(problem, expected, progress, clock) as (engine, control, startup_seconds):
         search = Search(problem, engine, control)
+        leave_time_for_check(problem, control, lambda: _spare(problem, engine), search.best)
         with on_interrupt(lambda: _acknowledge(control, progress is True)):
             try:
                 search.run()
@@ -64,12 +69,15 @@ def plan(case: CaseSource, *, progress: Watcher = False, **options: Any) -> Resu
             except KeyboardInterrupt:
                 control.interrupts = max(control.interrupts, 1)
                 evaluation = search.unverified()
-            result = _result(
-                evaluation, control, Run(engine.describe(), startup_seconds, control.seconds, search_seconds)
-            )
+            run = Run(engine.describe(), startup_seconds, control.seconds, search_seconds, search.is_fallback)
+            result = _result(evaluation, control, run)
     if control.interrupts:
         raise Interrupted(result)
     return result
+
+
+def _spare(problem: Problem, engine: Engine) -> Engine:
+    return open_engine(problem.network, replace(problem.options, engine=engine.describe()["name"]), 0.0)
 
 
 def _acknowledge(control: Control, aloud: bool) -> None:
@@ -97,7 +105,10 @@ def evaluate(case: CaseSource, plan: PlanSource = None, *, progress: Watcher = F
     problem = _prepare(case, check_options(options, MODEL_OPTIONS + ENGINE_OPTIONS))
     built = problem.projects.built(read_plan(problem.case, plan))
     # The full check runs on JuMP in Julia, which is no faster, so `auto` has no reason to start it.
-    with _running(problem, 0.0, progress) as (engine, control, startup_seconds), control.stage("final check", None):
+    with (
+        _running(problem, 0.0, progress, CommandClock()) as (engine, control, startup_seconds),
+        control.stage("final check", None),
+    ):
         evaluation = evaluate_plan(problem, engine, built, control.tick)
     return Result.of(evaluation, Run(engine.describe(), startup_seconds, control.seconds), [])
 
@@ -110,13 +121,15 @@ def _prepare(source: CaseSource, options: dict[str, Any]) -> Problem:
 
 
 @contextmanager
-def _running(problem: Problem, python_seconds: float, progress: Watcher) -> Iterator[tuple[Engine, Control, float]]:
+def _running(
+    problem: Problem, python_seconds: float, progress: Watcher, clock: CommandClock
+) -> Iterator[tuple[Engine, Control, float]]:
     """An open engine, a clock started after it, and the seconds that it took to open."""
     with _blas().limit(limits=1), progress_bar(progress is True) as bar:  # threads only slow matrices this small
         started = time.perf_counter()
         engine = open_engine(problem.network, problem.options, python_seconds)
         startup_seconds = time.perf_counter() - started
-        yield engine, Control(problem.options.time_limit, progress if callable(progress) else bar), startup_seconds
+        yield engine, Control(time_for_search(clock), progress if callable(progress) else bar), startup_seconds
 
 
 @cache

@@ -9,13 +9,14 @@ from typing import Any
 
 from tep.cli.parser import build_parser
 from tep.cli.streams import Stream, guarded_streams
+from tep.clock import command_clock
 from tep.errors import TepError, TepWarning
 from tep.words import visible
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
-    with guarded_streams() as output:
+    with command_clock(), guarded_streams() as output:
         try:
             flags = vars(build_parser().parse_args(arguments))
         except SystemExit as usage:

@@ -12,6 +12,7 @@ from tep.case import Case
 from tep.case.case import emit_warnings
 from tep.case.plausibility import case_doubts
 from tep.cli.summary import result_lines
+from tep.clock import command_clock
 from tep.results.result import REPORT_FILE, Result
 from tep.words import visible
 
@@ -21,7 +22,9 @@ def plan(case: str, out: str | None, json: bool, unset: list[str] | None, **opti
     reserve(out, loaded, options["julia_script"])
     emit_warnings(case_doubts(loaded))
     try:
-        result = tep.plan(loaded, progress=True, **options)
+        with command_clock() as clock:
+            clock.publishes = out is not None
+            result = tep.plan(loaded, progress=True, **options)
     except tep.Interrupted as interrupt:
         _deliver(interrupt.result, out, json)
         return 130

@@ -38,7 +38,7 @@ def build_parser() -> ArgumentParser:
     search.add_argument("--seed", type=int, metavar="N", help="default: 0")
     search.add_argument("--particles", type=int, metavar="N", help="size of the swarm")
     search.add_argument("--iterations", type=int, metavar="N", help="default: until the plan stops improving")
-    search.add_argument("--time-limit", type=float, metavar="SECONDS", help="then check and report the best plan")
+    search.add_argument("--time-limit", type=float, metavar="SECONDS", help="on the wall clock, final check included")
     for name in ("method", "seed", "particles", "iterations", "time_limit", "objective"):
         flag = f"--no-{name.replace('_', '-')}"
         search.add_argument(flag, dest="unset", action="append_const", const=name, help=SUPPRESS)

@@ -6,7 +6,7 @@ import math
 
 from tep.cli.text import table
 from tep.results.result import Result
-from tep.results.summary import UNCHECKED
+from tep.results.summary import FALLBACK, UNCHECKED, leads
 from tep.words import counted, number, percent_up, visible, years_text
 
 MOST_LISTED = 12
@@ -64,9 +64,16 @@ def _verdict(result: Result) -> list[str]:
             found = (
                 "It is proved that no plan is feasible" if result.proved_infeasible else "No feasible plan was found"
             )
-            lines.append(f"{found}; this one violates least of those tried.")
+            found += " in time" * (result.stopped is not None and not result.proved_infeasible)
+            lines.append(f"{found}." if result.fallback else f"{found}; this one violates least of those tried.")
         lines += _listed([f"  {visible(problem)}" for problem in result.problems]) + _outages(result)
-    if result.gap is not None:
+    lines += [FALLBACK] * result.fallback
+    if result.gap is not None and (avoidable := result.avoidable_gap) is not None:
+        if leads(avoidable, result.gap):
+            lines.append(
+                f"Avoidable gap {percent_up(avoidable)}: a better plan could save at most that share of the "
+                f"{result.objective_musd - result.floor_musd:,.4f} M$ above the floor of {result.floor_musd:,.4f} M$."
+            )
         claim = (
             "Proved optimal" if result.status == "optimal" else f"Within {percent_up(result.gap)} of the best possible"
         )

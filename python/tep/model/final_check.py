@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -73,17 +73,22 @@ class Evaluation:
 def evaluate_plan(
     problem: Problem, engine: Engine, built: IntArray, tick: Callable[[], None] = lambda: None
 ) -> Evaluation:
+    dispatches, found = zip(*check_stages(problem, engine, built, tick), strict=True)
+    failures = sorted((failure for each in found for failure in each), key=lambda f: (f.condition, f.state))
+    return Evaluation(problem, built, Solutions.joined(dispatches[::-1]), failures)
+
+
+def check_stages(
+    problem: Problem, engine: Engine, built: IntArray, tick: Callable[[], None]
+) -> Iterator[tuple[Solutions, list[Failure]]]:
+    """Each stage's dispatch and failures, the last stage first."""
     network, final = problem.network, _Final(problem.network, engine, tick)
-    dispatches: list[Solutions] = []
-    failures: list[Failure] = []
     for stage, circuits in reversed(list(enumerate(problem.projects.in_service(built)))):
-        dispatches.insert(0, dispatch_all(network, final, circuits, problem.conditions.of_stage(stage)))
-        for condition, state in _failing_states(problem, final, stage, circuits, dispatches[0]):
+        dispatch, failures = dispatch_all(network, final, circuits, problem.conditions.of_stage(stage)), []
+        for condition, state in _failing_states(problem, final, stage, circuits, dispatch):
             solved = final.solve(circuits[None], np.array([condition]), np.array([state]))
             failures.append(explain(network, circuits, condition, state, solved))
-    return Evaluation(
-        problem, built, Solutions.joined(dispatches), sorted(failures, key=lambda f: (f.condition, f.state))
-    )
+        yield dispatch, failures
 
 
 def estimate_plan(problem: Problem, engine: Engine, built: IntArray, is_feasible: bool) -> Evaluation:

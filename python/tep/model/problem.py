@@ -16,6 +16,8 @@ from tep.model.projects import Projects
 from tep.model.units import Units
 from tep.options import Options
 
+LARGE_ABOVE_BUSES, LARGE_ABOVE_PROJECTS = 60, 100
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -41,6 +43,11 @@ class Problem:
     @property
     def stages(self) -> int:
         return len(self.carrying)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the search and the bound work from the congestion outwards, and not on the whole grid at once."""
+        return self.network.bus_count > LARGE_ABOVE_BUSES and len(self.projects) > LARGE_ABOVE_PROJECTS
 
     @property
     def counts_operation(self) -> bool:

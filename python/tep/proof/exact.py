@@ -46,6 +46,9 @@ def _search(fitness: Fitness, control: Control, most_work: Callable[[], float]) 
         return
     meter, next_iteration = Meter(control.tick), 0.0
     horizon = Horizon(fitness, control, meter)
+    if fitness.problem.is_large:
+        horizon.bound_by_year()
+        meter.work = 0
     while not horizon.is_closed():
         if meter.work >= next_iteration:
             next_iteration = ITERATION_GROWTH * meter.work + ITERATION_WORK

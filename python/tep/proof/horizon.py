@@ -12,6 +12,7 @@ import numpy as np
 from tep.arrays import BoolArray, FloatArray
 from tep.proof.box import Box, Levels
 from tep.proof.dispatches import Dispatches
+from tep.proof.large import raise_year_bounds
 from tep.proof.meter import Meter
 from tep.proof.query import Query
 from tep.proof.transfers import find_transfers
@@ -55,6 +56,13 @@ class Horizon:
         if control.best is not None:
             self._offer(control.best)
         self._begin(np.zeros((len(years) - 1, self._encoding.width)))
+
+    def bound_by_year(self) -> None:
+        """Raise the bound as far as each year's linear program goes. On a large grid, call this before any `step`."""
+        raise_year_bounds(self._fitness, self._control, self._trees)
+        self._root.bounds = [tree.root.bound for tree in self._trees]
+        self._open.clear()
+        self._replace([self._root])
 
     def is_closed(self) -> bool:
         """Whether the best plan is proved, or that there is none."""

@@ -81,7 +81,7 @@ class _Year:
         return self._tree.separator.add(scenario, network.multipliers(scenario), mixture)
 
     def _cut_failures(self, network: LinkedNetwork, mixture: Mixture) -> None:
-        """The intact network, then the outages that have failed before, then the others, until there are cuts enough."""
+        """The intact network, then the outages that have failed before, then the others, until cuts are enough."""
         required, cuts = self._required, 0
         for condition in [*required.secure.tolist(), *required.intact.tolist()][:PRICED_A_ROUND]:
             cuts += self._cut(network, Scenario(condition, may_shed=required.may_shed), mixture)

@@ -62,7 +62,7 @@ class Reach:
             at_bus = own + sum(np.bincount(end, drawn + losses, len(own)) for end in ends)
             rest = np.minimum(at_bus[ends[0]], at_bus[ends[1]]) - drawn
             total = np.where(rest < HUGE / 2, np.minimum(total, rest * (1 + 1e-9) + 1e-6), total)
-        return cls(total_supply(network), total)
+        return cls(total_supply(network), total.astype(float))
 
 
 def describe_state(problem: Problem, outage: int, reach: Reach | None = None) -> State:

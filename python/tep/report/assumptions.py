@@ -72,7 +72,7 @@ def run_facts(result: Result) -> Facts:
         method = ", ".join([_METHODS.get(result.method, result.method), f"seed {result.seed}", *settings])
     time = words.duration(result.seconds)
     if options.get("time_limit"):
-        time += f", with a limit of {words.duration(options['time_limit'])} on the search"
+        time += f", with a limit of {words.duration(options['time_limit'])}"
     fingerprint = result.case.fingerprint[:16]
     return [("Method", method), ("Time", time), *engine_facts(result), ("Case fingerprint", fingerprint)]
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from tep import words
 from tep.report.parts import Table, Tile, Toned
 from tep.results.result import Result
+from tep.results.summary import FALLBACK, leads
 
 MOST_NAMED_IN_A_YEAR = 14
 
@@ -78,6 +79,8 @@ def cautions(result: Result) -> Iterator[Toned]:
     if not result.feasible:
         shown = "The plan shown fails least of those tried, and is not a recommendation. " * (result.seed is not None)
         yield Toned(f"{shown}The costs here do not compare with those of a feasible plan.", "bad")
+    if result.fallback:
+        yield Toned(FALLBACK, "bad")
     if years := result.shedding_years:
         price = result.case.unserved_energy_cost
         priced = "leaves that out" if price is None else f"includes that at {words.number(price)} $/MWh"
@@ -138,6 +141,10 @@ def _quality(result: Result) -> Tile:
     measure = "costs" if result.options["objective"] == "total" else "invests"
     least = words.number(math.floor(bound * 10**decimals + 1e-6) / 10**decimals, decimals)
     note = f"no plan {measure} less than {least} M$"
+    if (avoidable := result.avoidable_gap) is not None and leads(avoidable, gap):
+        above = words.number(result.objective_musd - result.floor_musd)
+        note = f"Of the {above} M$ that a plan can change; {words.percent_up(gap)} of the total. Proved: {note}"
+        return Tile(title, f"Within {words.percent_up(avoidable)}", note)
     if result.status == "optimal":
         return Tile(title, "Optimal", f"To 0.01%: {note}", "good")
     return Tile(title, f"Within {words.percent_up(gap)}", f"Proved: {note}")

@@ -16,15 +16,17 @@ from threadpoolctl import threadpool_limits
 from tep.arrays import FloatArray, IntArray
 from tep.case import Case, plan_frame, read_plan
 from tep.case.formats.saved_csv import csv_text, read_saved_csv
+from tep.clock import command_clock
 from tep.errors import InputError
 from tep.files import require_other_files, require_writable_folder, write_atomic, write_together
 from tep.interrupts import interrupts_held
+from tep.model.cost import operation_floors
 from tep.model.final_check import Evaluation
 from tep.model.lowering import lower, shed_tolerance_mw
 from tep.model.problem import Problem
 from tep.options import MODEL_OPTIONS, Options
 from tep.results import margins, reasons, tables
-from tep.results.summary import FORMAT, Run, summarise
+from tep.results.summary import FORMAT, Run, avoidable_gap, summarise
 
 TABLES = ("yearly", "dispatch", "flows", "prices", "convergence")
 """Stored with every result. `plan` and `outages` are written too, but are read back from the summary."""
@@ -33,6 +35,7 @@ ANALYSES = {"reasons": reasons.COLUMNS, "margins": margins.COLUMNS}
 """Tables that are worked out on first use. A result's folder may lack them."""
 
 ANALYSIS_SECONDS = {"reasons": 10.0, "margins": 4.0}
+LEAST_ANALYSIS_SECONDS, DRAWING_SECONDS = 0.5, 3.0
 REPORT_FILE = "report.html"
 FILES = ("case.json", "result.json", REPORT_FILE, *(f"{name}.csv" for name in ("plan", "outages", *TABLES, *ANALYSES)))
 """All that a result's folder holds."""
@@ -110,6 +113,24 @@ class Result:
     def shed_mwh(self) -> float:
         """The load that the plan's own dispatch leaves unserved over the study."""
         return float(self._summary.get("shed_mwh", self._tables["yearly"]["shed_mwh"].sum()))
+
+    @property
+    def floor_musd(self) -> float:
+        """The cost of operation if all buses were one, without losses; 0 where the objective is investment."""
+        floor = self._summary.get("floor_musd")
+        return sum(operation_floors(self._problem)) if floor is None else float(floor)
+
+    @property
+    def avoidable_gap(self) -> float | None:
+        """The gap as a share of the objective's part above the floor, which is all that a plan can change."""
+        if self.gap is None or "avoidable_gap" in self._summary:
+            return cast(float | None, self._summary.get("avoidable_gap"))
+        return avoidable_gap(self.gap, self.objective_musd, self.floor_musd)
+
+    @property
+    def fallback(self) -> bool:
+        """Whether the plan builds every candidate only because the search was stopped before it had a better one."""
+        return bool(self._summary.get("fallback"))
 
     @property
     def shedding_years(self) -> list[int]:
@@ -191,7 +212,7 @@ class Result:
 
     def _analysis(self, name: str, seconds: float | None = None) -> pd.DataFrame:
         if name not in self._tables:
-            seconds = ANALYSIS_SECONDS[name] if seconds is None else seconds
+            seconds = _allowed_seconds(name) if seconds is None else seconds
             with threadpool_limits(1):
                 if name == "reasons":
                     feasible_years = self._tables["yearly"]["feasible"].to_numpy(bool)
@@ -210,6 +231,14 @@ class Result:
         flows = self._tables["flows"]
         most = (flows["flow_mw"] / flows["circuits"]).abs().groupby(flows["corridor"]).max()
         return most.reindex(self.case.corridors["name"], fill_value=0.0).to_numpy(float)
+
+
+def _allowed_seconds(analysis: str) -> float:
+    """Its usual budget, or under a time limit its share of what the drawing of the report leaves."""
+    names = list(ANALYSIS_SECONDS)
+    share = ANALYSIS_SECONDS[analysis] / sum(ANALYSIS_SECONDS[name] for name in names[names.index(analysis) :])
+    with command_clock() as clock:
+        return min(ANALYSIS_SECONDS[analysis], max(share * (clock.remaining - DRAWING_SECONDS), LEAST_ANALYSIS_SECONDS))
 
 
 def require_result_folder(folder: Path) -> None:

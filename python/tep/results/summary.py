@@ -10,6 +10,7 @@ import numpy as np
 
 from tep.case import plan_frame
 from tep.case.doubts import option_doubts
+from tep.model.cost import operation_floors
 from tep.model.final_check import Evaluation
 from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS
 from tep.results.problems import intact_problems
@@ -18,6 +19,11 @@ from tep.version import __version__
 
 FORMAT = 1
 OPTIMAL_GAP = 1e-4
+MUCH_WIDER, LEAST_LEADING_GAP = 2.0, 0.005
+FALLBACK = (
+    "A fallback, not a recommendation: the search was stopped before it had a plan of its own, so this one builds "
+    "every candidate. Allow more time."
+)
 UNCHECKED = "The final check was interrupted, so the costs and the verdict are the search's own; run tep evaluate."
 
 
@@ -29,15 +35,27 @@ class Run:
     startup_seconds: float
     seconds: float
     search_seconds: float | None = None  # None: the plan was given
+    is_fallback: bool = False
     bound: float = -math.inf
     stopped: str | None = None
+
+
+def avoidable_gap(gap: float, objective: float, floor: float) -> float:
+    """The floor is a bound too, so this is at most 1."""
+    unproved = gap * abs(objective)
+    return unproved / max(objective - floor, unproved) if unproved else 0.0
+
+
+def leads(avoidable: float, gap: float) -> bool:
+    """Whether the plain gap would flatter the plan, so that the avoidable one is said first."""
+    return avoidable > max(MUCH_WIDER * gap, LEAST_LEADING_GAP)
 
 
 def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
     problem, options, searched = evaluation.problem, evaluation.problem.options, run.search_seconds is not None
     feasible, objective = not evaluation.failures, evaluation.objective
     investment, operation = float(evaluation.investment.sum()), float(evaluation.operation.sum())
-    bound = gap = None
+    floor, bound, gap = sum(operation_floors(problem)), None, None
     if math.isfinite(run.bound):
         bound = min(run.bound, objective) if feasible else run.bound
         if feasible and evaluation.is_complete:
@@ -72,6 +90,9 @@ def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
         "shed_mwh": float(energy_mwh(problem, evaluation.dispatch.shed).sum()),
         "lower_bound_musd": bound,
         "gap": gap,
+        "floor_musd": floor,
+        "avoidable_gap": None if gap is None else avoidable_gap(gap, objective, floor),
+        "fallback": run.is_fallback and not (is_optimal or proved_infeasible),
         "secure": feasible if options.security and (evaluation.is_complete or not feasible) else None,
         "plan": plan_frame(problem.case, entering).to_dict("records"),
         "outages": outage_rows(evaluation),

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from tep.clock import off_the_clock
 from tep.search.encoding import Plan
 
 
@@ -27,7 +28,8 @@ class TimeUp(Exception):
 class Control:
     def __init__(self, time_limit: float | None = None, on_progress: Callable[[Progress], None] | None = None) -> None:
         self._start, self._on_progress = time.perf_counter(), on_progress
-        self._deadline = self._start + (time_limit or math.inf)
+        self._end = self._deadline = self._start + (time_limit or math.inf)  # of the search, and of this stage
+        self._alarm: tuple[float, Callable[[], None]] | None = None
         self._stage, self._next_display = "", 0.0
         self._fraction: float | None = None
         self.best: Plan | None = None
@@ -50,34 +52,55 @@ class Control:
         return self._deadline - time.perf_counter()
 
     @property
+    def left(self) -> float:
+        """Seconds left to all the stages that have a limit."""
+        return self._end - time.perf_counter()
+
+    @property
     def upper_bound(self) -> float:
         """The best feasible plan's objective; infinite without one."""
         return self.objective if self.violation == 0 else math.inf
 
     @contextmanager
-    def stage(self, name: str, share: float | None = 1.0, most_seconds: float = math.inf) -> Iterator[None]:
+    def stage(self, name: str, share: float | None = 1.0) -> Iterator[None]:
         """Run a block on a share of the time left (None: without a limit), ending it quietly on `TimeUp`."""
-        whole, now = self._deadline, time.perf_counter()
-        self._deadline = math.inf if share is None else now + min(share * (whole - now), most_seconds)
+        self._deadline = math.inf if share is None else time.perf_counter() + share * self.left
         self._stage, self._fraction, self._iteration, self._next_display = name, None, 0, 0.0
         try:
             yield
         except TimeUp:
             self.timed_out = True
         finally:
-            self._deadline = whole
+            self._deadline = self._end
+
+    def hold_back(self, seconds: float) -> None:
+        """End the stages that have a limit this much sooner."""
+        self._end -= seconds
+        self._deadline = min(self._deadline, self._end)
+
+    def call_at(self, seconds: float, work: Callable[[], None]) -> None:
+        """Do this at the first `tick` after so many seconds, if that is in a stage with time left."""
+        self._alarm = time.perf_counter() + seconds, work
+
+    def obey_interrupt(self) -> None:
+        if self.interrupts > self.interrupts_borne:
+            raise KeyboardInterrupt
 
     def tick(self) -> None:
         """Call this often: it refreshes the display and raises `TimeUp` or `KeyboardInterrupt`."""
-        if self.interrupts > self.interrupts_borne:
-            raise KeyboardInterrupt
+        self.obey_interrupt()
         now = time.perf_counter()
+        if self._alarm is not None and self._alarm[0] < now < self._deadline < math.inf:
+            work, self._alarm = self._alarm[1], None
+            work()
+            now = time.perf_counter()
         if now > self._deadline:
             raise TimeUp
         if self._on_progress is not None and now > self._next_display:
             self._next_display = now + 0.1
             best, bound = (value if math.isfinite(value) else None for value in (self.upper_bound, self.bound))
-            self._on_progress(Progress(self._stage, self._fraction, now - self._start, best, bound))
+            with off_the_clock():
+                self._on_progress(Progress(self._stage, self._fraction, now - self._start, best, bound))
 
     def offer(self, plan: Plan, objective: float, violation: float = 0.0) -> bool:
         """Keep the plan if it violates less than the best, or as little and costs less."""

@@ -13,7 +13,6 @@ from collections import defaultdict
 import numpy as np
 
 from tep.arrays import IntArray
-from tep.model.problem import Problem
 from tep.search.control import Control
 from tep.search.encoding import Plan
 from tep.search.fitness import Fitness
@@ -23,17 +22,12 @@ from tep.swarm.guide import Guide
 from tep.swarm.hybrid import Parts, Swarm
 from tep.swarm.repair import Repair
 
-LARGE_ABOVE_BUSES, LARGE_ABOVE_PROJECTS = 60, 100
 AREA_PROJECTS = 14
 AREA_PARTICLES = 3
 CORE = 3  # an area's projects that need not be the centre of another in the same sweep
 UNCONFIRMED_AREAS = 6  # improved between two checks of every outage
 PATIENCE = 4  # sweeps without a gain
 LEAST_GAIN = 5e-4  # of the cost above the floor
-
-
-def is_large(problem: Problem) -> bool:
-    return problem.network.bus_count > LARGE_ABOVE_BUSES and len(problem.projects) > LARGE_ABOVE_PROJECTS
 
 
 def run_by_area(fitness: Fitness, control: Control) -> None:

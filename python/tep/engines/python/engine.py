@@ -56,7 +56,7 @@ class PythonEngine:
         self, circuits: IntArray, condition: int, state: int, goal: Goal = Goal.OPTIMUM
     ) -> tuple[Program, Point] | None:
         """One row of `solve`, with its duals; None if no flows fit the limits."""
-        request = Request(self.network.remaining(circuits.astype(float), state), condition, state, goal)
+        request = Request(self.network.remaining(circuits, state).astype(float), condition, state, goal)
         if state != ECONOMIC and self._latest is not None and not self._dispatcher.is_small:
             request.start = self._kept(condition).output[state]
         return self._dispatcher.solve(request)

@@ -1,0 +1,76 @@
+"""Share a time limit among the search, the final check and the report."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+
+from tep import words
+from tep.arrays import IntArray
+from tep.clock import CommandClock
+from tep.engines.protocol import Engine
+from tep.errors import EngineError, TepWarning
+from tep.model.final_check import check_stages
+from tep.model.problem import Problem
+from tep.search.control import Control, TimeUp
+
+LEAST_SEARCH_SECONDS = 2.0  # or half the limit: allowed even where reading and start-up have used it up
+REPORT_SHARE, MOST_REPORT_SECONDS = 0.15, 25.0
+TRIAL_SHARE, LATEST_TRIAL_SECONDS = 0.25, 30.0  # of the search's time has passed when the final check is tried
+TRIED_STAGES = 2
+CHECK_MARGIN = 1.2
+
+
+def time_for_search(clock: CommandClock) -> float | None:
+    """The time from now for the search, the proof and the final check."""
+    if clock.limit is None:
+        return None
+    report = min(REPORT_SHARE * clock.limit, MOST_REPORT_SECONDS) * clock.publishes
+    return max(clock.remaining - report, min(clock.limit / 2, LEAST_SEARCH_SECONDS))
+
+
+def leave_time_for_check(
+    problem: Problem, control: Control, open_spare: Callable[[], Engine], best: Callable[[], IntArray]
+) -> None:
+    """Once a search proves long, time part of the final check, and stop that much sooner.
+
+    The trial has an engine of its own, so that a search which the limit does not cut is the same as one without it.
+    """
+
+    def try_check() -> None:
+        with suppress(EngineError):  # the check itself will say so
+            seconds = _check_seconds(problem, open_spare(), best(), control)
+            if seconds > max(control.left, LEAST_SEARCH_SECONDS):
+                warnings.warn(
+                    f"the final check alone takes about {words.duration(seconds)}, which is more than the time limit "
+                    "leaves; the search stops now, and the run will end late",
+                    TepWarning,
+                    stacklevel=2,
+                )
+            control.hold_back(min(CHECK_MARGIN * seconds, max(seconds, control.left / 2)))
+
+    if math.isfinite(control.left):
+        control.call_at(min(TRIAL_SHARE * control.left, LATEST_TRIAL_SECONDS), try_check)
+
+
+def _check_seconds(problem: Problem, engine: Engine, built: IntArray, control: Control) -> float:
+    """From the last stages. The first one checked starts cold, so the second stands for the rest."""
+    spans: list[float] = []
+    started, left = time.perf_counter(), control.left
+
+    def tick() -> None:
+        control.obey_interrupt()
+        if time.perf_counter() - started > left / 2:
+            raise TimeUp
+
+    try:
+        for _ in check_stages(problem, engine, built, tick):
+            spans.append(time.perf_counter() - started - sum(spans))
+            if len(spans) == TRIED_STAGES:
+                break
+    except TimeUp:
+        spans = spans or [time.perf_counter() - started]
+    return sum(spans) + spans[-1] * (problem.stages - len(spans))
