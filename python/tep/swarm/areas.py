@@ -7,7 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from tep.arrays import FloatArray, IntArray
+from tep.arrays import BoolArray, FloatArray, IntArray
+from tep.engines.protocol import Solutions
 from tep.engines.python.power_flow import Factor, Grid, NumericalError, UpdatedFactor
 from tep.model.problem import Problem
 from tep.search.encoding import Plan
@@ -17,6 +18,7 @@ from tep.swarm.guide import Guide
 
 NEARLY_PAYS = 0.5  # of its carrying cost: a project that promises to save this much is shortlisted
 NEIGHBOUR = 0.3  # the least coupling of two corridors that share a bus
+APART = 0.25  # corridors less coupled than this are reinforced in the same step
 TOUCHED = 0.04  # the least coupling between a project and an outage whose verdict it is likely to change
 
 
@@ -28,6 +30,15 @@ def promise(fitness: Fitness, guide: Guide, plan: Plan) -> FloatArray:
         savings += (1 - NEARLY_PAYS) * np.outer(problem.carrying, guide.cost)
         np.maximum.at(found, [route[0] for route in guide.routes], savings.clip(0.0).sum(axis=0))
     return found
+
+
+def bottlenecks(problem: Problem, guide: Guide, circuits: IntArray, solved: Solutions, room: BoolArray) -> list[int]:
+    """The projects with `room` in corridors at their limit that would lessen the shed, the best for its cost first."""
+    network, flow, corridor = problem.network, solved.flow[0], problem.projects.corridor
+    is_full = (flow >= network.flow_max * (1 - 1e-6)) | (flow <= network.flow_min * (1 - 1e-6))
+    merit = guide.gains(circuits, solved)[0, : len(corridor)] * (is_full[corridor] & room)
+    found = np.flatnonzero(merit > 1e-6)
+    return [int(project) for project in found[np.argsort(problem.projects.cost_musd[found] / merit[found])]]
 
 
 def nearest_projects(problem: Problem, buses: IntArray) -> list[int]:
@@ -71,6 +82,15 @@ class Coupling:
         coupling = self.to(centre)[self._corridor[shortlist]]
         order = np.argsort(-coupling, kind="stable")[:most]
         return [int(project) for project in shortlist[order[coupling[order] >= TOUCHED]]]
+
+    def apart(self, projects: list[int]) -> list[int]:
+        """Those of them, in order, that no earlier choice is strongly coupled to."""
+        chosen, coupling = [], np.zeros(self._network.corridor_count)
+        for project in projects:
+            if coupling[self._corridor[project]] < APART:
+                chosen.append(project)
+                coupling = np.maximum(coupling, self.to(project))
+        return chosen
 
     def touched(self, projects: Set[int], outages: IntArray) -> IntArray:
         """Those of the outages that the projects are coupled to; an added outage always is."""

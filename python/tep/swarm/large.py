@@ -12,20 +12,22 @@ from collections import defaultdict
 
 import numpy as np
 
-from tep.arrays import IntArray
+from tep.arrays import FloatArray, IntArray
 from tep.search.control import Control
 from tep.search.encoding import Plan
 from tep.search.fitness import Fitness
-from tep.swarm.areas import Coupling, nearest_projects, promise
+from tep.swarm.areas import Coupling, bottlenecks, nearest_projects, promise
 from tep.swarm.descent import Descent
 from tep.swarm.guide import Guide
 from tep.swarm.hybrid import Parts, Swarm
 from tep.swarm.repair import Repair
 
+WIDESPREAD = 8  # bottlenecks; fewer are relieved one at a time, by trial
 AREA_PROJECTS = 14
 AREA_PARTICLES = 3
 CORE = 3  # an area's projects that need not be the centre of another in the same sweep
 UNCONFIRMED_AREAS = 6  # improved between two checks of every outage
+LAST_STRETCH = 0.2  # of the time used: with less left, each gain is checked at once, or it might be lost
 PATIENCE = 4  # sweeps without a gain
 LEAST_GAIN = 5e-4  # of the cost above the floor
 
@@ -89,8 +91,11 @@ class _AreaSearch:
 
     def _mend(self, networks: list[int], year: int, may_set_aside: bool) -> bool:
         """Make the year pass the one outage that is being watched."""
-        fitness = self._fitness
+        fitness, is_widespread = self._fitness, True
         while (failure := fitness.failure(year, networks[year], afresh=True)) is not None:
+            is_widespread = is_widespread and failure[1] < 0 and self._relieve_bottlenecks(networks, year, failure)
+            if is_widespread:
+                continue
             if self._repair.reinforce(networks, year, defaultdict(lambda: 1.0), failure):
                 continue
             if self._build_around(networks, year, failure):
@@ -100,6 +105,23 @@ class _AreaSearch:
             self._set_aside.add(failure[1])
             fitness.forget_verdicts()
             break
+        return True
+
+    def _relieve_bottlenecks(self, networks: list[int], year: int, failure: tuple[int, int]) -> bool:
+        """Where many limits bind at once, reinforce the best few for their cost, untried. False if few bind."""
+        fitness, encoding = self._fitness, self._encoding
+        condition, state = np.array(failure)[:, None]
+        circuits = fitness.circuits(networks[year])
+        solved = fitness.engine.solve(circuits[None], condition, state)
+        room = encoding.built(encoding.everything[year] & ~networks[year]) > 0
+        found = bottlenecks(fitness.problem, self._guide, circuits, solved, room)
+        if len(found) < WIDESPREAD:
+            return False
+        self._repair.tried.update(found)
+        wider = networks[year]
+        for project in self._coupling.apart(found[: math.ceil(len(found) / WIDESPREAD)]):
+            wider = encoding.plus(wider, project)
+        networks[year:] = [network | wider for network in networks[year:]]
         return True
 
     def _build_around(self, networks: list[int], year: int, failure: tuple[int, int]) -> bool:
@@ -138,17 +160,24 @@ class _AreaSearch:
             centres = [project for project in np.flatnonzero(built | (hope > 0)).tolist() if project not in done]
             if not centres:
                 break
-            centre = max(centres, key=hope.__getitem__) if sweep == 0 else self._rng.choice(centres)
+            centre = max(centres, key=hope.__getitem__) if sweep == 0 else self._draw(centres, hope)
             is_listed = built | (hope > 0)
             is_listed[list(self._repair.tried)] = True
             size = AREA_PROJECTS if sweep < 2 else self._rng.randint(AREA_PROJECTS // 2, 2 * AREA_PROJECTS)
             area = self._coupling.nearest(centre, np.flatnonzero(is_listed), size)
             done.update(area[:CORE] if sweep else area[: AREA_PROJECTS // 2])
             unconfirmed += self._improve(set(area), sweep)
-            if unconfirmed == UNCONFIRMED_AREAS:
+            is_urgent = not self._options.security or self._control.remaining < LAST_STRETCH * self._control.seconds
+            if unconfirmed >= (1 if is_urgent else UNCONFIRMED_AREAS):
                 self._confirm()
                 unconfirmed = 0
         self._confirm()
+
+    def _draw(self, centres: list[int], hope: FloatArray) -> int:
+        """The more there is to save at a project, the sooner its turn tends to come."""
+        problem, built = self._fitness.problem, self._encoding.built(self._plan[-1])
+        stake = hope + problem.carrying.sum() * problem.projects.cost_musd * built + 1e-12
+        return self._rng.choices(centres, stake[centres].tolist())[0]
 
     def _improve(self, area: set[int], sweep: int) -> bool:
         fitness, plan, guide = self._fitness, self._plan, self._guide.restricted(area)
