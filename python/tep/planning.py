@@ -91,6 +91,7 @@ def _acknowledge(control: Control, aloud: bool) -> None:
 
 def _result(evaluation: Evaluation, control: Control, run: Run) -> Result:
     bound = control.bound
+    emit_warnings(evaluation.doubts)
     if not evaluation.failures and bound > evaluation.objective + 1e-5 * abs(evaluation.objective) + 1e-9:
         warnings.warn(
             f"the bound {bound:g} is above a feasible plan's cost, so it is withdrawn", TepWarning, stacklevel=3
@@ -110,6 +111,7 @@ def evaluate(case: CaseSource, plan: PlanSource = None, *, progress: Watcher = F
         control.stage("final check", None),
     ):
         evaluation = evaluate_plan(problem, engine, built, control.tick)
+    emit_warnings(evaluation.doubts)
     return Result.of(evaluation, Run(engine.describe(), startup_seconds, control.seconds), [])
 
 

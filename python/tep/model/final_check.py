@@ -13,6 +13,7 @@ import numpy as np
 from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.engines.protocol import INTACT, Engine, Network, Solutions
 from tep.model import cost
+from tep.model.burning import NOTICED, burning_gain
 from tep.model.dominance import is_convex
 from tep.model.economic_dispatch import dispatch_all
 from tep.model.failures import Failure, explain
@@ -63,6 +64,21 @@ class Evaluation:
         least = prices[prices > 0].min(initial=np.inf if prices.any() else 0.0)
         hourly = 1e-7 * np.abs(self.dispatch.output) @ np.abs(network.cost_linear) + 1e-9 * least
         return float(problem.conditions.weight.ravel() @ hourly) * problem.counts_operation + 1e-12
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why the costs may not be the least."""
+        problem = self.problem
+        gain = sum(
+            burning_gain(problem, stage, circuits, self.dispatch[problem.conditions.of_stage(stage)])
+            for stage, circuits in enumerate(self.circuits)
+        )
+        if gain <= NOTICED * abs(self.objective):
+            return []
+        return [
+            "negative prices make it pay to burn power in losses, so the dispatch is only a local optimum; "
+            f"another could cost up to {gain:.3g} M$ less"
+        ]
 
     @property
     def failing_stages(self) -> BoolArray:

@@ -17,6 +17,7 @@ from tep.proof.meter import Meter
 from tep.proof.relaxation import Relaxation
 from tep.proof.states import Reach, describe_state
 
+OWN_BLOCKS = 12  # with more blocks than this, some share a relaxation and its warm start
 KEPT_RELAXATIONS = 400
 KEPT_CELLS = 200_000  # relaxations times corridors times levels
 
@@ -37,7 +38,7 @@ class Dispatches:
 
     def multipliers(self, scenario: Scenario, shares: FloatArray) -> Multipliers | None:
         """At a mixture, from its convex hull."""
-        kind = replace(scenario, condition=scenario.condition % self.problem.conditions.per_stage)
+        kind = replace(scenario, condition=scenario.condition % min(self.problem.conditions.per_stage, OWN_BLOCKS))
         every_share = self._as_it_is.copy()
         every_share[self._candidates] = shares
         return self._relaxation(kind).multipliers(scenario, every_share)

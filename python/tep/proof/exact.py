@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 
+from tep.model.burning import burning_gain
 from tep.proof.horizon import Horizon
 from tep.proof.meter import Meter, WorkSpent
 from tep.search.control import Control
@@ -39,6 +40,8 @@ def _search(fitness: Fitness, control: Control, most_work: Callable[[], float]) 
         objective = fitness.objective(fitness.encoding.nothing)
         if objective < math.inf:
             control.offer(fitness.encoding.nothing, objective)
+            for year in range(fitness.problem.stages if fitness.problem.counts_operation else 0):
+                objective -= burning_gain(fitness.problem, year, fitness.circuits(0), fitness.dispatches(year, 0))
         control.raise_bound(objective)
         return
     if not fitness.problem.projects.only_add:  # the cuts are sums over corridors that projects change one each
@@ -46,12 +49,15 @@ def _search(fitness: Fitness, control: Control, most_work: Callable[[], float]) 
         return
     meter, next_iteration = Meter(control.tick), 0.0
     horizon = Horizon(fitness, control, meter)
-    if fitness.problem.is_large:
-        horizon.bound_by_year()
-        meter.work = 0
-    while not horizon.is_closed():
-        if meter.work >= next_iteration:
-            next_iteration = ITERATION_GROWTH * meter.work + ITERATION_WORK
-            control.end_iteration()
-        meter.limit = most_work()
-        horizon.step()
+    try:
+        if fitness.problem.is_large:
+            horizon.bound_by_year()
+            meter.work = 0
+        while not horizon.is_closed():
+            if meter.work >= next_iteration:
+                next_iteration = ITERATION_GROWTH * meter.work + ITERATION_WORK
+                control.end_iteration()
+            meter.limit = most_work()
+            horizon.step()
+    finally:
+        control.lower_bound_by(horizon.overstatement())

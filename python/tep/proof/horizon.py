@@ -64,6 +64,12 @@ class Horizon:
         self._open.clear()
         self._replace([self._root])
 
+    def overstatement(self) -> float:
+        """What to take off the bound because the engine's dispatches may be only local optima."""
+        bounds = self._root.bounds
+        room = max(self._control.bound - sum(bounds), 0.0) if math.isfinite(self._control.bound) else 0.0
+        return sum(tree.overstatement(bound + room) for tree, bound in zip(self._trees, bounds, strict=True))
+
     def is_closed(self) -> bool:
         """Whether the best plan is proved, or that there is none."""
         return not self._open or self._open[0][0] >= self._cutoff()

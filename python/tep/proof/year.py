@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray
+from tep.model.burning import burning_gain
 from tep.proof.box import Box, Levels, Node
 from tep.proof.branching import Pseudocosts
 from tep.proof.cuts import NO_BLOCK, Cuts
@@ -46,6 +47,7 @@ class YearTree:
         self.found: list[tuple[float, int]] = []
         self.ceiling = math.inf
         self._values: dict[int, float] = {}
+        self._gains: dict[int, float] = {}
         self._levels, self._pseudocosts = Levels(problem, self._encoding), Pseudocosts(self._encoding.width)
         cost = self.cost = problem.carrying[year] * self._levels.cost
         usual = float(np.median(cost[cost[:, 1] > 0, 1])) if cost.any() else 0.0
@@ -64,7 +66,16 @@ class YearTree:
             value = self._values[network] = fitness.cost(year, network) if is_feasible else math.inf
             if value < math.inf:
                 self.found.append(self._charged(network))
+                if fitness.problem.network.loss.any() and fitness.problem.counts_operation:
+                    dispatch = fitness.dispatches(year, network)
+                    gain = burning_gain(fitness.problem, year, fitness.circuits(network), dispatch)
+                    self._gains[network] = min(gain, value - fitness.floor(year, network))
         return self._values[network]
+
+    def overstatement(self, ceiling: float) -> float:
+        """The most by which a network's true cost is below both `ceiling` and the engine's word on it."""
+        shortfalls = (self._gains.get(network, 0.0) - max(value - ceiling, 0.0) for value, network in self.found)
+        return max(0.0, max(shortfalls, default=0.0))
 
     def restart(self, surcharge: FloatArray) -> None:
         """Begin a new tree, with this added to the cost of each of `Encoding`'s columns. The cuts are kept."""

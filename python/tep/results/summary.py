@@ -97,5 +97,5 @@ def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
         "plan": plan_frame(problem.case, entering).to_dict("records"),
         "outages": outage_rows(evaluation),
         "problems": intact_problems(evaluation),
-        "warnings": [*problem.case.warnings, *option_doubts(problem.case, options), *unchecked],
+        "warnings": [*problem.case.warnings, *option_doubts(problem.case, options), *evaluation.doubts, *unchecked],
     }

@@ -122,6 +122,12 @@ class Control:
             self.bound = bound
             self._record()
 
+    def lower_bound_by(self, amount: float) -> None:
+        """Correct the bound, in the history too."""
+        if amount > 0:
+            self.bound -= amount
+            self.history = [(*row[:4], min(row[4], self.bound)) for row in self.history]
+
     def end_iteration(self, fraction: float | None = None) -> None:
         self._fraction = fraction
         self._record()

@@ -4,6 +4,7 @@ const PINNED_UNTIL_STEP = 8 # afterwards the free set only grows, so it cannot c
 const NEAR_LIMIT = 0.85 # a flow this close to its limit is watched from the start
 const LOSS_RESIDUAL = 1.0e-8 # true less linearised loss, summed over the network
 const PRICE_RESIDUAL = 2.0e-6 # against a typical price
+const LARGE_SHED_GAP = 1.0e-4 # of a large grid's least shed, where there plainly is some
 const MOST_DOUBTS = 10 # settled steps whose duality gap is too wide
 const WIDENED = 1.0e3 # the stiffness of a step that only finds out which slack is needed
 const MOST_STIFFNESS = 1.0e7
@@ -51,7 +52,9 @@ function _iterate!(path::TunedPath, program::Program, point::Point, goal::Goal)
             continue
         end
         is_settled = _is_settled(path, program, point, goal, is_weighted)
-        is_settled &= !_watch!(path, program, point, 1.0)
+        is_within_limits = !_watch!(path, program, point, 1.0)
+        is_within_limits && _plainly_sheds(path, program, point) && return true
+        is_settled &= is_within_limits
         is_settled &= !_reprice!(
             path,
             program,
@@ -257,6 +260,20 @@ function _is_proved(path::TunedPath, program::Program, point::Point, goal::Goal)
     gap = optimality_gap(path.grid.network, program, path.grid.circuits, point)
     goal == VERDICT && violation(program, point) - gap > program.tolerance && return true
     return gap <= allowed_gap(program, point)
+end
+
+"Whether a large grid is proved to shed, and by this much to within `LARGE_SHED_GAP`."
+function _plainly_sheds(path::TunedPath, program::Program, point::Point)
+    (program.is_economic || length(program.sheds) <= FEW_SHEDS) && return false
+    (; network, circuits) = path.grid
+    shed, residual = violation(program, point), 0.0
+    shed > 2 * program.tolerance || return false
+    for k in eachindex(circuits)
+        residual += circuits[k] * network.loss[k] * (point.flow[k] - path.around[k])^2
+    end
+    error = residual + _rounding_error(path, program, point)
+    return error + optimality_gap(network, program, circuits, point) <=
+        LARGE_SHED_GAP * shed
 end
 
 "How far rounding errors have left the point from its balances and its binding limits."
