@@ -1,16 +1,20 @@
 """`tep.plan` and `tep.evaluate` as a script calls them."""
 
+import signal
+
 import pandas as pd
 import pytest
 from pytest import approx
 
 import tep
 from networks import candidate, line, random_case, small_case
+from tep import planning
 from tep.engines import choice
 from tep.engines.python import dispatch
 from tep.methods import python_seconds
 from tep.model.lowering import lower
 from tep.options import Options
+from tep.search.control import Control
 
 
 def test_every_public_name_loads():
@@ -98,3 +102,28 @@ def test_auto_takes_julia_for_a_long_job_only(monkeypatch, name, ready, chosen):
     monkeypatch.setattr("tep.engines.julia.is_ready", lambda: ready)
     options = Options(losses=True, security=True)
     assert choice.engine_name(options, python_seconds(lower(tep.load_case(name), options))) == chosen
+
+
+@pytest.mark.parametrize(("presses", "is_checked"), [(1, True), (2, False)])
+def test_ctrl_c_saves_the_best_plan_however_often_it_is_pressed(tmp_path, presses, is_checked):
+    def press(progress):
+        if progress.stage == "search" and progress.best_musd is not None and not seen:
+            seen.append(progress.best_musd)
+            for _ in range(presses):
+                signal.raise_signal(signal.SIGINT)
+
+    seen = []
+    with pytest.raises(tep.Interrupted):
+        tep.plan("garver", security=True, iterations=10**9, engine="python", progress=press, out=tmp_path)
+    saved = tep.load_result(tmp_path)
+    assert (saved.stopped, saved.secure, saved.fallback) == ("interrupted", is_checked or None, False)
+    assert saved.total_cost_musd <= seen[0] * (1 + 1e-6)
+    assert tep.evaluate("garver", saved.plan, security=True).secure
+
+
+def test_the_first_ctrl_c_is_acknowledged_at_once(capfd):
+    control = Control()
+    planning._acknowledge(control, aloud=True)
+    assert "interrupted; checking the best plan" in capfd.readouterr().err
+    with pytest.raises(KeyboardInterrupt):
+        control.tick()

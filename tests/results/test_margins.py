@@ -31,7 +31,9 @@ def test_an_outage_fails_just_above_its_margin_and_not_just_below(seed, losses, 
     for row in sample.itertuples():
         for step, fails in ((0.999, False), (1.001, True)):
             grown = scaled(case, step * (1 + row.margin_percent / 100))
-            assert ((row.year, row.outage) in failing(tep.evaluate(grown, plan, security=True, losses=losses))) == fails
+            after = tep.evaluate(grown, plan, security=True, losses=losses)
+            fails_intact = any(problem.startswith(f"Year {row.year},") for problem in after.problems)
+            assert (fails_intact or (row.year, row.outage) in failing(after)) == fails
 
 
 def test_margins_by_hand():
