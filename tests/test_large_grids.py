@@ -62,7 +62,7 @@ def lattice(seed, rating, side=11):
 
 
 def test_the_outages_that_fail_and_their_shed(engine):
-    case = lattice(0, 72)
+    case = lattice(0, 52)
     existing = np.ones(len(case["corridors"]), int)
     shed = {
         (row["from_bus"], row["to_bus"]): dispatch(case, existing - lost, 1, True, True)
@@ -76,7 +76,7 @@ def test_the_outages_that_fail_and_their_shed(engine):
 
 
 def test_a_secure_plan_is_built_up_and_priced_truly(engine):
-    case = lattice(0, 72)
+    case = lattice(0, 52)
     result = tep.plan(case, security=True, iterations=1, engine=engine)
     new = new_circuits(case, result)[0]
     assert result.operation_cost_musd == approx(year_cost(case, 1 + new, 1, True, "total") / 1.1, rel=1e-6)

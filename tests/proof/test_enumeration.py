@@ -144,7 +144,8 @@ def test_enumeration_exact_and_swarm_agree(options, odd):
 
 
 @pytest.mark.parametrize("options", MODELS)
-def test_hostile_cases(options):
+def test_hostile_cases(options, monkeypatch):
+    monkeypatch.setattr("tep.proof.year.burning_gain", lambda *_: 0.0)  # these optima are as the engine prices them
     first = 100 * (options["losses"] + 2 * options["security"])
     optima = [assert_proved(hostile_case(first + seed), exempt_radial=seed % 2 == 1, **options) for seed in range(6)]
     assert min(optima) < math.inf

@@ -1,6 +1,7 @@
 """What the report says of plans and batches of every kind."""
 
 import json
+import math
 import re
 import shutil
 
@@ -86,7 +87,9 @@ def test_a_gap_is_rounded_up_and_a_time_limit_is_told(tmp_path):
         json.dumps(summary | {"status": "feasible", "gap": 0.01231, "stopped": "time limit"})
     )
     result = tep.load_result(folder)
-    assert answers(result)[3] == "Within 1.24%"
+    avoidable = 0.01231 * result.objective_musd / (result.objective_musd - result.floor_musd)
+    assert answers(result)[3] == f"Within {math.ceil(1e4 * avoidable) / 100}%"
+    assert "1.24% of the total" in decision.tiles(result)[3].note
     assert any("time limit" in caution.text for caution in decision.cautions(result))
 
 

@@ -73,7 +73,7 @@ class Evaluation:
             burning_gain(problem, stage, circuits, self.dispatch[problem.conditions.of_stage(stage)])
             for stage, circuits in enumerate(self.circuits)
         )
-        if gain <= NOTICED * abs(self.objective):
+        if self.failures or gain <= NOTICED * abs(self.objective):
             return []
         return [
             "negative prices make it pay to burn power in losses, so the dispatch is only a local optimum; "

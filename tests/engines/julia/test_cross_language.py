@@ -76,7 +76,9 @@ def test_every_route_agrees_on_added_outages_and_firm_load(seed, losses):
 def compare_on_case(case, losses, rows, final=False):
     problem = lower(case, Options(losses=losses, security=True))
     network, rng = problem.network, np.random.default_rng(0)
-    circuits = problem.projects.existing + rng.integers(problem.most_new[-1] + 1, size=(rows, network.corridor_count))
+    circuits = problem.projects.existing + rng.integers(
+        problem.projects.by_corridor(problem.projects.most[-1]) + 1, size=(rows, network.corridor_count)
+    )
     conditions, states = rng.integers(len(network.load), size=rows), np.full(rows, ECONOMIC)
     python, julia = PythonEngine(network), JuliaEngine(network)
     found, expected = (engine.solve(circuits, conditions, states, final) for engine in (julia, python))

@@ -1,15 +1,24 @@
-# Which slack the tuned path lets move. A step's cost grows with the cube of their number.
+# Which variables the tuned path lets move. A step's cost grows with the cube of their number.
 
 const FEW_SHEDS = 100 # no more than these are freed all at once
 const FREED_AT_ONCE = 12
 const MOST_RELIEFS = 4
+
+"On a large grid, units that rest at a bound are held there until prices say otherwise."
+_is_large(program::Program) = length(program.sheds) > FEW_SHEDS
+
+"Free every unit that is held, and return whether any was."
+function _free_units!(path::TunedPath, program::Program)
+    return _is_large(program) &&
+        _free_best!(_ -> 1.0, path, program, program.units, typemax(Int))
+end
 
 """
 On a large grid, free the slack that best relieves each island out of balance and each broken
 limit, more with each `attempt`. Return whether any was freed.
 """
 function _free_relief!(path::TunedPath, program::Program, point::Point, attempt::Int)
-    (length(program.sheds) > FEW_SHEDS && attempt <= MOST_RELIEFS) || return false
+    (_is_large(program) && attempt <= MOST_RELIEFS) || return false
     (; grid, pull) = path
     (; island, references) = grid.topology
     broken = count(k -> _is_beyond(program, point, k, 1.0), path.watched)
@@ -19,8 +28,8 @@ function _free_relief!(path::TunedPath, program::Program, point::Point, attempt:
         spread!(fill!(pull, 0.0), grid, k, point.flow[k] > program.flow_max[k] ? -1.0 : 1.0)
         solve!(grid.factor, pull; transposed = true)
         least = minimum(pull)
-        found |= _free_best!(path, program, program.sheds, most) do variable
-            return pull[variable.bus] - least
+        found |= _free_best!(path, program, program.sheds, most) do index
+            return pull[program.variables[index].bus] - least
         end
     end
     for (part, reference) in enumerate(references)
@@ -28,7 +37,8 @@ function _free_relief!(path::TunedPath, program::Program, point::Point, attempt:
         is_main = 2 * count(==(part), island) > length(island)
         (abs(imbalance) > QUADRATIC_RESIDUAL && (!is_main || broken == 0)) || continue
         for kind in (is_main ? (program.sheds, 1:0) : (program.sheds, program.surpluses))
-            found |= _free_best!(path, program, kind, most) do variable
+            found |= _free_best!(path, program, kind, most) do index
+                variable = program.variables[index]
                 return (island[variable.bus] == part) * variable.high
             end
         end
@@ -48,7 +58,9 @@ function _free_best!(
     empty!(merits)
     @inbounds for index in among
         variable = program.variables[index]
-        if variable.high > 0 && (value = merit(variable)) > 0 && !insorted(index, free)
+        if variable.low < variable.high &&
+                (value = merit(index)) > 0 &&
+                !insorted(index, free)
             push!(merits, (-value, index))
         end
     end
@@ -86,7 +98,7 @@ function _keep!(is_kept::F, indices::Vector{Int}) where {F}
 end
 
 """
-Free the slack that is worth its price, and return whether any was. With `pin`, also fix the
+Free the slack and the units that are worth their price; return whether any is. With `pin`, also fix the
 slack that rests at zero. With `is_strict`, the least excess over its price is enough.
 """
 function _reprice!(
@@ -101,10 +113,17 @@ function _reprice!(
         _keep!(index -> index in program.units || point.value_side[index] >= 0, free)
     end
     markup = 1 + !is_strict * PRICE_RESIDUAL / 10
-    most = length(program.sheds) > FEW_SHEDS ?
-        max(FREED_AT_ONCE, length(free) ÷ 8) :
-        typemax(Int)
-    return _free_best!(path, program, slacks(program), most) do variable
+    most = _is_large(program) ? max(FREED_AT_ONCE, length(free) ÷ 8) : typemax(Int)
+    found = _free_best!(path, program, slacks(program), most) do index
+        variable = program.variables[index]
         return earning(variable, point.price) - markup * variable.linear
     end
+    _is_large(program) || return found
+    return found |
+        _free_best!(path, program, program.units, 4 * most) do index
+            variable, value = program.variables[index], point.value[index]
+            profit = earning(variable, point.price) - marginal_cost(variable, value)
+            has_room = profit > 0 ? value < variable.high : value > variable.low
+            return has_room * abs(profit) - (markup - 1) / 100
+        end
 end

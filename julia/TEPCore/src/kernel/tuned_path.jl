@@ -1,7 +1,6 @@
 const MOST_STEPS = 150
 const DAMPED_AFTER_STEPS = 16
 const PINNED_UNTIL_STEP = 8 # afterwards the free set only grows, so it cannot cycle
-const NEAR_LIMIT = 0.85 # a flow this close to its limit is watched from the start
 const LOSS_RESIDUAL = 1.0e-8 # true less linearised loss, summed over the network
 const PRICE_RESIDUAL = 2.0e-6 # against a typical price
 const LARGE_SHED_GAP = 1.0e-4 # of a large grid's least shed, where there plainly is some
@@ -41,6 +40,7 @@ function _iterate!(path::TunedPath, program::Program, point::Point, goal::Goal)
         _set_proximal!(path, program, is_widened ? WIDENED * stiffness : stiffness)
         outcome = step!(path, program, point, is_weighted)
         if outcome == INFEASIBLE
+            _free_units!(path, program) && continue
             is_widened = _free_relief!(path, program, point, widenings += 1) ||
                 _widen!(path, program)
             is_widened || return false
@@ -94,8 +94,10 @@ function _begin!(path::TunedPath, program::Program, point::Point)
     (; grid, free) = path
     point.is_warm || reset!(point, program)
     empty!(free)
+    holds_units = point.is_warm && _is_large(program)
     @inbounds for (index, variable) in enumerate(program.variables)
-        is_used = index in program.units || point.value_side[index] >= 0
+        side = point.value_side[index]
+        is_used = index in program.units ? side == 0 || !holds_units : side >= 0
         if is_used && variable.low < variable.high
             push!(free, index)
         end
@@ -112,7 +114,7 @@ function _begin!(path::TunedPath, program::Program, point::Point)
         path.is_watched[k] = grid.circuits[k] > 0 && point.flow_side[k] != 0
         path.is_watched[k] ? push!(path.watched, k) : (point.flow_side[k] = 0)
     end
-    point.is_warm && _watch!(path, program, point, NEAR_LIMIT)
+    point.is_warm && _watch!(path, program, point, _near_limit(program))
     return true
 end
 
@@ -194,6 +196,9 @@ function _set_proximal!(path::TunedPath, program::Program, stiffness::Float64)
     return
 end
 
+"A flow beyond this share of its limit is watched from the start."
+_near_limit(program::Program) = _is_large(program) ? 0.96 : 0.85
+
 "Watch the flows that are beyond `share` of their limits; return whether any is new."
 function _watch!(path::TunedPath, program::Program, point::Point, share::Float64)
     before = length(path.watched)
@@ -206,9 +211,9 @@ function _watch!(path::TunedPath, program::Program, point::Point, share::Float64
         end
     end
     found = length(path.watched) > before
-    if found && share > NEAR_LIMIT
+    if found && share > _near_limit(program)
         # there will be another step, so look ahead
-        _watch!(path, program, point, NEAR_LIMIT)
+        _watch!(path, program, point, _near_limit(program))
     end
     return found
 end
@@ -264,7 +269,7 @@ end
 
 "Whether a large grid is proved to shed, and by this much to within `LARGE_SHED_GAP`."
 function _plainly_sheds(path::TunedPath, program::Program, point::Point)
-    (program.is_economic || length(program.sheds) <= FEW_SHEDS) && return false
+    (program.is_economic || !_is_large(program)) && return false
     (; network, circuits) = path.grid
     shed, residual = violation(program, point), 0.0
     shed > 2 * program.tolerance || return false
