@@ -6,12 +6,15 @@ from pytest import approx
 
 import tep
 from networks import problem_of, random_case, random_circuits
+from tep.case import load_case
 from tep.engines.choice import open_engine
 from tep.engines.protocol import ECONOMIC, INTACT, SHED_TOLERANCE
 from tep.engines.python import dispatch, power_flow
 from tep.engines.python.engine import PythonEngine
 from tep.engines.python.screen import Screen
 from tep.islands import find_topology
+from tep.model.lowering import lower
+from tep.options import Options
 
 SEEDS = range(12)
 with_and_without_losses = pytest.mark.parametrize("losses", [False, True])
@@ -113,3 +116,13 @@ def test_the_screen_gives_the_full_checks_verdicts(engine, losses):
             assert screened.check(circuits[None], condition[None], False)[0, states] == approx(full, abs=1e-6)
             verdicts.add(bool(full.any()))
     assert verdicts == {False, True}
+
+
+def test_a_least_shed_is_reached_where_the_curvature_left_out_cancels_the_rest(engine):
+    """Ipopt, on the JuMP model, gives 1.028666 MW."""
+    options = Options(losses=True, security=True, engine=engine)
+    network = lower(load_case("ieee24"), options).network
+    left = [2, 2, 1, 1, 2, 1, 1, 4, 2, 1, 2, 1, 1, 1, 2, 2, 1, 1, 1, 1, 1, 1, 2, 1, 2, 0, 2, 1, 2, 1, 2, 2, 2, 1]
+    circuits = np.array([left]) + (np.arange(len(left)) == 25)
+    solved = open_engine(network, options, 0.0).solve(circuits, np.array([36]), np.array([25]))
+    assert 100 * solved.violation()[0] == pytest.approx(1.028666, rel=1e-4)

@@ -31,6 +31,7 @@ DENSE_UP_TO_VARIABLES = 450
 MOST_STEPS = 120
 MOST_LOSSLESS_STEPS = 8
 DAMPED_AFTER_STEPS = 12
+LEAST_CURVATURE_SHARE = 1e-3
 WARM_STARTS, WARM_START_CELLS = 2000, 5_000_000
 
 
@@ -167,9 +168,10 @@ def _iterate(route: Route, program: Program, request: Request, last: Point | Non
     if grid.is_lossy and near is not None and len(grid.references(circuits)) == 1:
         step.around = np.minimum(np.maximum(near, program.flow_min), program.flow_max)
     loss, residual, refined = circuits * network.loss, 0.0, 0
+    share, moved, is_creeping = 1.0, 0.0 * loss, False
     for count in range(MOST_STEPS if grid.is_lossy else MOST_LOSSLESS_STEPS):
         if grid.is_lossy:
-            step.curvature = _curvature(network, loss, step.last.price)
+            step.curvature = share * _curvature(network, loss, step.last.price)
         point = route(step)
         if point is None:
             if count == 0 and step.around is not None and program.slack != Slack.NONE:
@@ -177,7 +179,8 @@ def _iterate(route: Route, program: Program, request: Request, last: Point | Non
                 continue
             return None
         if step.curvature is not None:
-            change = (point.flow if step.around is None else point.flow - step.around) ** 2
+            before, moved = moved, point.flow if step.around is None else point.flow - step.around
+            change, is_creeping = moved**2, count >= 3 and _is_creeping(before, moved)
             residual, step.around = float(loss @ change), point.flow
             # Curvature from stale prices shortens a step as a proximal term does.
             held = step.curvature @ change
@@ -186,13 +189,21 @@ def _iterate(route: Route, program: Program, request: Request, last: Point | Non
         is_optimal = _is_optimal(program, request, point, residual)
         if is_optimal:
             return point
-        if is_optimal is not None:
+        if is_creeping and share > LEAST_CURVATURE_SHARE:
+            share /= 4
+        elif is_optimal is not None:
             step.is_light, refined = False, refined + 1
             step.proximal = step.proximal / (10 if refined in (2, 3) else 1)
         elif count >= DAMPED_AFTER_STEPS and count % 4 == 0:
-            step.proximal = np.maximum(step.proximal, 1e-6) * 4
+            step.proximal, share = np.maximum(step.proximal, 1e-6) * 4, 1.0
         step.last = point
     raise NumericalError("the steps did not converge on an optimum")
+
+
+def _is_creeping(before: FloatArray, now: FloatArray) -> bool:
+    """Whether the flows went on as in the step before, as they do where the curvature left out cancels the rest."""
+    along, length = before @ now, before @ before
+    return bool(along > 0.5 * length and along**2 > 0.9 * length * (now @ now))
 
 
 def _curvature(network: Network, loss: FloatArray, price: FloatArray) -> FloatArray:
