@@ -167,8 +167,8 @@ def _iterate(route: Route, program: Program, request: Request, last: Point | Non
     # A guess of flow into an island with no source would make the linearised loss a source.
     if grid.is_lossy and near is not None and len(grid.references(circuits)) == 1:
         step.around = np.minimum(np.maximum(near, program.flow_min), program.flow_max)
-    loss, residual, refined = circuits * network.loss, 0.0, 0
-    share, moved, is_creeping = 1.0, 0.0 * loss, False
+    loss = moved = circuits * network.loss if grid.is_lossy else network.loss
+    residual, refined, share, is_creeping = 0.0, 0, 1.0, False
     for count in range(MOST_STEPS if grid.is_lossy else MOST_LOSSLESS_STEPS):
         if grid.is_lossy:
             step.curvature = share * _curvature(network, loss, step.last.price)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,7 @@ SINGULAR_PIVOT = 1e-12  # against the largest pivot
 NO_LIMIT = 1e30
 MOST_UPDATES = 12  # corridors in which a network may differ from the one that was factorised
 LEAST_UPDATE_PIVOT = 1e-6  # of a corridor's own circuits: below this a low-rank update is inaccurate
+KEPT_FACTOR_CELLS = 1_500_000
 KEPT_TRANSFER_CELLS = 8_000_000
 
 
@@ -52,6 +54,7 @@ class Grid:
         self.units_by_bus = self.units.T
         self.flow_limits = [np.clip(network.flow_range(after), -NO_LIMIT, NO_LIMIT) for after in (False, True)]
         self._base: _SparseBase | None = None
+        self._dense_factor = lru_cache(KEPT_FACTOR_CELLS // (size * size + 200) + 1)(self._factorise)
         self.topologies = Topologies(size, start, end)
 
     def references(self, circuits: FloatArray) -> IntArray:
@@ -60,14 +63,20 @@ class Grid:
 
     def factor(self, circuits: FloatArray, around: FloatArray | None = None) -> Factor | UpdatedFactor:
         """On a large grid, the lossless factors of a network near the last one factorised are an update of those."""
+        if around is None and not self.is_sparse:
+            return self._dense_factor(circuits.astype(float, copy=False).tobytes())
         references = self.references(circuits)
-        if around is not None or not self.is_sparse:
+        if around is not None:
             return Factor(self, circuits, references, around)
         if self._base is not None and np.array_equal(self._base.references, references):
             with suppress(NumericalError):
                 return UpdatedFactor(self._base, circuits)
         self._base = _SparseBase(self, circuits, references)
         return UpdatedFactor(self._base, circuits)
+
+    def _factorise(self, circuit_bytes: bytes) -> Factor:
+        circuits = np.frombuffer(circuit_bytes)
+        return Factor(self, circuits, self.references(circuits), None)
 
     def across(self, angle: FloatArray) -> FloatArray:
         """Flow in one circuit of each corridor for each column of angles, without phase shifts."""
