@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from interface import describe
-from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS, SEARCH_OPTIONS, EvaluateKeywords, PlanKeywords
+from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS, RESULT_OPTIONS, SEARCH_OPTIONS, EvaluateKeywords, PlanKeywords
 
 RELEASED = json.loads((Path(__file__).with_name("fixtures") / "interface-0.1.0.json").read_text(encoding="utf-8"))
 
@@ -39,5 +39,5 @@ def test_a_changed_signature_would_be_noticed(now):
 
 
 def test_the_typed_keywords_are_the_options():
-    assert set(EvaluateKeywords.__annotations__) == {*MODEL_OPTIONS, *ENGINE_OPTIONS}
-    assert set(PlanKeywords.__annotations__) == {*MODEL_OPTIONS, *SEARCH_OPTIONS, *ENGINE_OPTIONS}
+    assert set(EvaluateKeywords.__annotations__) == {*MODEL_OPTIONS, *RESULT_OPTIONS, *ENGINE_OPTIONS}
+    assert set(PlanKeywords.__annotations__) == {*MODEL_OPTIONS, *SEARCH_OPTIONS, *RESULT_OPTIONS, *ENGINE_OPTIONS}

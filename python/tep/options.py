@@ -16,11 +16,14 @@ CHOICES = {
     "method": ("bpso", "bpso-classic", "exact"),
     "engine": ("auto", "python", "julia"),
 }
-MODEL_OPTIONS = ("losses", "security", "objective", "exempt_radial", "ignore_min_output")
-SEARCH_OPTIONS = ("method", "certify", "seed", "particles", "iterations", "time_limit")
+MODEL_OPTIONS = ("losses", "security", "preventive", "unit_outages", "objective", "exempt_radial", "ignore_min_output")
+SEARCH_OPTIONS = ("method", "certify", "gap", "seed", "particles", "iterations", "threshold", "time_limit", "regret")
+RESULT_OPTIONS = ("ac", "every_hour")
 ENGINE_OPTIONS = ("engine", "solver", "julia_script")
 
-_SWITCHES = ("losses", "security", "exempt_radial", "ignore_min_output", "certify")
+DEFAULT_GAP = 1e-4
+
+_IMPLIED = {"security": ("preventive", "unit_outages"), "certify": ("gap",)}  # each, by any of these
 _WHOLE_RANGES = {"seed": (0, 2**63 - 1), "particles": (1, 10_000), "iterations": (1, 10**9)}
 
 
@@ -29,12 +32,16 @@ class EvaluateKeywords(TypedDict, total=False):
 
     losses: bool | None
     security: bool | None
+    preventive: bool | None
+    unit_outages: bool | None
     objective: Literal["total", "investment"] | None
     exempt_radial: bool | None
     ignore_min_output: bool | None
     engine: Literal["auto", "python", "julia"] | None
     solver: str | None
     julia_script: str | os.PathLike[str] | None
+    ac: bool | None
+    every_hour: bool | None
 
 
 class PlanKeywords(EvaluateKeywords, total=False):
@@ -46,6 +53,9 @@ class PlanKeywords(EvaluateKeywords, total=False):
     particles: int | None
     iterations: int | None
     time_limit: float | None
+    gap: float | None
+    threshold: float | None
+    regret: bool | None
 
 
 @dataclass(frozen=True)
@@ -66,13 +76,27 @@ class Options:
     engine: str = "auto"
     solver: str | None = None
     julia_script: str | None = None
+    preventive: bool = False
+    unit_outages: bool = False
+    regret: bool = False
+    gap: float | None = None
+    threshold: float = 0.5
+    ac: bool = False
+    every_hour: bool = False
+
+    def __post_init__(self) -> None:
+        for implied, causes in _IMPLIED.items():
+            if any(getattr(self, cause) for cause in causes):
+                object.__setattr__(self, implied, True)
 
     @classmethod
     def merge(cls, *layers: Mapping[str, Any]) -> Options:
         """Later layers win over earlier ones; a value of None leaves the earlier one standing."""
         values: dict[str, Any] = {}
         for layer in layers:
-            values |= check_options(layer)
+            given = check_options(layer)
+            dropped = [cause for implied, causes in _IMPLIED.items() if given.get(implied) is False for cause in causes]
+            values = {name: value for name, value in values.items() if name not in dropped} | given
         options = cls(**values)
         if options.engine == "python" and options.julia_script is not None:
             raise InputError("julia_script needs the Julia engine, but engine is 'python'")
@@ -99,7 +123,7 @@ def check_options(given: Mapping[str, Any], allowed: tuple[str, ...] | None = No
 
 def _check_value(name: str, value: Any) -> Any:
     is_number = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < math.inf
-    if name in _SWITCHES:
+    if isinstance(getattr(Options, name), bool):
         if isinstance(value, bool):
             return value
         wanted = "true or false"
@@ -112,6 +136,14 @@ def _check_value(name: str, value: Any) -> Any:
         if is_number and low <= value <= high and value == int(value):
             return int(value)
         wanted = f"a whole number from {low} to {high:,}"
+    elif name == "gap":
+        if is_number and 1e-6 <= value < 1:
+            return float(value)
+        wanted = "a share from 1e-6 to below 1, such as 0.01 for 1%"
+    elif name == "threshold":
+        if is_number and 0 <= value < 1:
+            return float(value)
+        wanted = "a number from 0 to below 1"
     elif name == "time_limit":
         if is_number and 0 < value < 1e12:
             return float(value)

@@ -26,7 +26,7 @@ from tep.methods import Search, python_seconds
 from tep.model.final_check import Evaluation, evaluate_plan
 from tep.model.lowering import lower
 from tep.model.problem import Problem
-from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS, Options, check_options
+from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS, RESULT_OPTIONS, Options, check_options
 from tep.progress import progress_bar
 from tep.results.result import Result
 from tep.results.summary import Run
@@ -103,7 +103,7 @@ def _result(evaluation: Evaluation, control: Control, run: Run) -> Result:
 
 def evaluate(case: CaseSource, plan: PlanSource = None, *, progress: Watcher = False, **options: Any) -> Result:
     """Check a given plan in full."""
-    problem = _prepare(case, check_options(options, MODEL_OPTIONS + ENGINE_OPTIONS))
+    problem = _prepare(case, check_options(options, MODEL_OPTIONS + RESULT_OPTIONS + ENGINE_OPTIONS))
     built = problem.projects.built(read_plan(problem.case, plan))
     # The full check runs on JuMP in Julia, which is no faster, so `auto` has no reason to start it.
     with (

@@ -35,11 +35,14 @@ def build_parser() -> ArgumentParser:
     search = plan.add_argument_group("search")
     search.add_argument("--method", choices=CHOICES["method"], help="default: bpso")
     search.add_argument("--certify", action=BooleanOptionalAction, help="bound how far the plan is from the best")
+    search.add_argument("--gap", type=float, metavar="G", help="stop once proved within G of the best; default: 1e-4")
+    search.add_argument("--regret", action=BooleanOptionalAction, help="also plan each future alone")
     search.add_argument("--seed", type=int, metavar="N", help="default: 0")
     search.add_argument("--particles", type=int, metavar="N", help="size of the swarm")
     search.add_argument("--iterations", type=int, metavar="N", help="default: until the plan stops improving")
+    search.add_argument("--threshold", type=float, metavar="T", help="of bpso-classic's draws; default: 0.5")
     search.add_argument("--time-limit", type=float, metavar="SECONDS", help="on the wall clock, final check included")
-    for name in ("method", "seed", "particles", "iterations", "time_limit", "objective"):
+    for name in ("method", "gap", "seed", "particles", "iterations", "threshold", "time_limit", "objective"):
         flag = f"--no-{name.replace('_', '-')}"
         search.add_argument(flag, dest="unset", action="append_const", const=name, help=SUPPRESS)
 
@@ -92,6 +95,10 @@ def _add_run_flags(parser: ArgumentParser) -> None:
     model = parser.add_argument_group("model", "--no-FLAG overrides any of the case's own options with the default.")
     model.add_argument("--losses", action=BooleanOptionalAction, help="model quadratic losses")
     model.add_argument("--security", action=BooleanOptionalAction, help="serve all load after any one circuit's outage")
+    model.add_argument(
+        "--preventive", action=BooleanOptionalAction, help="security with no redispatch after lines fail"
+    )
+    model.add_argument("--unit-outages", action=BooleanOptionalAction, help="security for each generator and link too")
     model.add_argument("--objective", choices=CHOICES["objective"], help="investment allows no shed; default: total")
     model.add_argument(
         "--exempt-radial", action=BooleanOptionalAction, help="leave out the outages of existing bridges"
@@ -107,4 +114,6 @@ def _add_run_flags(parser: ArgumentParser) -> None:
     engine.add_argument("--julia-script", metavar="FILE", help="Julia code that registers solvers")
     output = parser.add_argument_group("output")
     output.add_argument("--out", metavar="DIR", help="save the result, its tables and its report")
+    output.add_argument("--ac", action=BooleanOptionalAction, help="also check the plan by AC power flow")
+    output.add_argument("--every-hour", action=BooleanOptionalAction, help="an hourly study's tables in full")
     output.add_argument("--json", action="store_true", help="print the result as JSON")

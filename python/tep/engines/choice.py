@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 
 from tep.engines.one_way import one_way
+from tep.engines.poles import by_poles
 from tep.engines.protocol import Engine, Network
 from tep.engines.python.engine import SOLVERS, PythonEngine
 from tep.errors import EngineError, TepWarning
@@ -36,7 +38,7 @@ def open_engine(network: Network, options: Options, python_seconds: float) -> En
         from tep.engines.julia import JuliaEngine
 
         try:
-            return one_way(network, lambda each: JuliaEngine(each, options.solver, options.julia_script))
+            return _whole(network, lambda each: JuliaEngine(each, options.solver, options.julia_script))
         except EngineError as error:
             if options.engine == "julia" or options.solver is not None or options.julia_script is not None:
                 raise
@@ -50,4 +52,9 @@ def open_engine(network: Network, options: Options, python_seconds: float) -> En
 
 
 def python_engine(network: Network, solver: str = SOLVERS[0]) -> Engine:
-    return one_way(network, lambda each: PythonEngine(each, solver))
+    return _whole(network, lambda each: PythonEngine(each, solver))
+
+
+def _whole(network: Network, open_plain: Callable[[Network], Engine]) -> Engine:
+    """With the choices that no engine makes for itself: the poles in service, and the direction of each cable."""
+    return by_poles(network, lambda each: one_way(each, open_plain))

@@ -30,6 +30,10 @@ INTACT = -1
 
 A state of 0 or more is the least-shed dispatch after that entry of `Network.outages`: emergency limits apply, and
 units may run down to zero.
+
+`ECONOMIC` and `INTACT` also fit each outage that is `Network.held`: with what every bus sends into the corridors left
+as it is, the lossless flows of the remaining circuits keep their emergency limits. So an outage that splits an
+island must find each part in balance.
 """
 
 
@@ -40,6 +44,19 @@ class Outage:
     name: str
     circuits: tuple[tuple[int, int], ...] = ()  # a corridor, and how many of its circuits fail if it has them
     units: tuple[tuple[int, float], ...] = ()  # a unit, and the share of its range that is lost
+    is_preventive: bool = False  # allows no redispatch; only for an outage of corridors alone
+
+
+@dataclass(frozen=True)
+class Poles:
+    """The links whose poles in service vary. `circuits` counts them after the corridors, and outages likewise.
+
+    Their units are given at `most` poles. No engine sees them: see `poles`.
+    """
+
+    most: IntArray  # by link
+    units: IntArray
+    link: IntArray  # of each of those units
 
 
 @dataclass(frozen=True)
@@ -70,6 +87,8 @@ class Network:
     firm_load: FloatArray | float = 0.0  # by bus: the part of `load`, such as a shunt, that is never shed
     shed_tolerance: FloatArray | float = SHED_TOLERANCE  # by condition: less shed and surplus counts as none
     cables: tuple[tuple[int, ...], ...] = ()  # sets of links with the same ends that all run one way: see `one_way`
+    is_preventive: bool = False  # whether the loss of one of a corridor's circuits allows no redispatch
+    poles: Poles | None = None
 
     @property
     def bus_count(self) -> int:
@@ -87,15 +106,33 @@ class Network:
     def outages(self) -> tuple[Outage, ...]:
         """The loss of one circuit of each corridor, in their order, and then the added ones."""
         names = self.corridor_names or map(str, range(self.corridor_count))
-        return *(Outage(name, ((corridor, 1),)) for corridor, name in enumerate(names)), *self.added_outages
+        return *(Outage(name, ((k, 1),), (), self.is_preventive) for k, name in enumerate(names)), *self.added_outages
+
+    @cached_property
+    def preventive(self) -> BoolArray:
+        """By outage, whether it allows no redispatch."""
+        added = np.array([outage.is_preventive for outage in self.added_outages], bool)
+        return np.append(np.full(self.corridor_count, self.is_preventive), added)
+
+    @cached_property
+    def holds(self) -> bool:
+        """Whether any outage allows no redispatch."""
+        return bool(self.preventive.any())
 
     def listed(self, circuits: IntArray | FloatArray) -> IntArray:
-        """The outages that a network with these circuits has to survive."""
-        is_listed = circuits > self.exempt
-        if self.added_outages:
-            added = [bool(each.units) or any(circuits[k] for k, _ in each.circuits) for each in self.added_outages]
-            is_listed = np.append(is_listed, added)
-        return is_listed.nonzero()[0]
+        """The outages that a network with these circuits has to survive by redispatch."""
+        return (self._can_fail(circuits) & ~self.preventive).nonzero()[0]
+
+    def held(self, circuits: IntArray | FloatArray) -> IntArray:
+        """The outages that it has to survive with its dispatch unchanged."""
+        return (self._can_fail(circuits) & self.preventive).nonzero()[0]
+
+    def _can_fail(self, circuits: IntArray | FloatArray) -> BoolArray:
+        single = circuits[: self.corridor_count] > self.exempt
+        if not self.added_outages:
+            return single
+        added = [bool(each.units) or any(circuits[k] for k, _ in each.circuits) for each in self.added_outages]
+        return np.append(single, added)
 
     def remaining(self, circuits: Counts, state: int) -> Counts:
         """The circuits left in service in a state."""

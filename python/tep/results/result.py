@@ -208,7 +208,7 @@ class Result:
 
     @cached_property
     def _problem(self) -> Problem:
-        return lower(self.case, Options.merge({name: self.options[name] for name in MODEL_OPTIONS}))
+        return lower(self.case, Options.merge({name: self.options.get(name) for name in MODEL_OPTIONS}))
 
     def _analysis(self, name: str, seconds: float | None = None) -> pd.DataFrame:
         if name not in self._tables:

@@ -12,7 +12,7 @@ from tep.case import plan_frame
 from tep.case.doubts import option_doubts
 from tep.model.cost import operation_floors
 from tep.model.final_check import Evaluation
-from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS
+from tep.options import SEARCH_OPTIONS
 from tep.results.problems import intact_problems
 from tep.results.tables import energy_mwh, outage_rows
 from tep.version import __version__
@@ -66,9 +66,7 @@ def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
     is_optimal, proved_infeasible = gap is not None and gap <= OPTIMAL_GAP, not feasible and run.bound == math.inf
     entering = problem.projects.by_corridor(np.diff(evaluation.built, axis=0, prepend=0))
     unchecked = [] if evaluation.is_complete else [UNCHECKED]
-    shown = {
-        name: value for name, value in asdict(options).items() if searched or name in MODEL_OPTIONS + ENGINE_OPTIONS
-    }
+    shown = {name: value for name, value in asdict(options).items() if searched or name not in SEARCH_OPTIONS}
     return {
         "format": FORMAT,
         "tep_version": __version__,

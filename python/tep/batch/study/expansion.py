@@ -41,6 +41,8 @@ JULIA_SOLVERS = ("daqp", "highs", "ipopt")
 """Those that TEPCore has before a script registers more. A study is checked without starting Julia."""
 
 _LEAST_EFFORT = 0.05
+_KEYED = tuple(vars(Options()))[: tuple(vars(Options())).index("julia_script")]
+"""Format 1 names a run by these options. A later one counts only when it is set, so that old batches resume."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,10 @@ class _Scenario:
     def seeded(self, seed: int | None) -> Job:
         options = self.job.options if seed is None else replace(self.job.options, seed=seed)
         script = None if self.job.script is None else hashlib.sha256(self.job.script).hexdigest()
-        inputs = json.dumps([__version__, self.fingerprint, vars(options) | {"julia_script": script}], sort_keys=True)
+        keyed = {
+            name: value for name, value in vars(options).items() if name in _KEYED or value != getattr(Options, name)
+        }
+        inputs = json.dumps([__version__, self.fingerprint, keyed | {"julia_script": script}], sort_keys=True)
         # Unlike hexadecimal, base 32 does not look like a number to a spreadsheet.
         run = base64.b32encode(hashlib.sha256(inputs.encode()).digest()[:10]).decode().lower()
         return replace(self.job, run=run, options=options)

@@ -19,13 +19,13 @@ from tep.case.data.fields import Field
 from tep.case.data.findings import shown, suggestion
 from tep.case.formats.yaml_file import read_yaml
 from tep.errors import InputError
-from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS, SEARCH_OPTIONS, check_options
+from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS, RESULT_OPTIONS, SEARCH_OPTIONS, check_options
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
 FORMAT = 1
 MOST_RUNS = 100_000
-OPTIONS = (*MODEL_OPTIONS, *SEARCH_OPTIONS, *ENGINE_OPTIONS)
+OPTIONS = (*MODEL_OPTIONS, *SEARCH_OPTIONS, *RESULT_OPTIONS, *ENGINE_OPTIONS)
 
 _KEYS = ("format", "name", "case", "options", "sweep", "hard_time_limit")
 _SWEPT = ("case", *OPTIONS, *(key for key in schema.KEYS if key not in ("format", "options")))

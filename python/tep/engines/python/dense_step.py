@@ -8,6 +8,7 @@ import daqp
 import numpy as np
 
 from tep.arrays import FloatArray
+from tep.engines.python.held_outages import HeldLimits
 from tep.engines.python.power_flow import NumericalError
 from tep.engines.python.program import Point, Program
 
@@ -27,6 +28,7 @@ class Step:
     around: FloatArray | None = None  # the flows at which losses are linearised
     curvature: FloatArray | None = None  # weighs (flow - around)^2 / 2
     is_light: bool = False  # whether the program's `loading_weight` applies
+    held: HeldLimits | None = None
 
     def flow_terms(self) -> tuple[FloatArray, FloatArray | float] | None:
         """The objective's second derivative in each flow, and minus its slope at zero flow."""
@@ -65,27 +67,29 @@ def dense_step(step: Step) -> Point | None:
             return None
         balance, references = balance[steerable], references[steerable]
     needed = -balance[:, -1]
-    solved = solve_daqp(
-        hessian,
-        gradient,
-        np.concatenate((balance[:, :-1], sensitivity.take(rows, 0))),
-        np.concatenate((program.low, needed, (program.flow_min - constant).take(rows))),
-        np.concatenate((program.high, needed, (program.flow_max - constant).take(rows))),
-        np.concatenate((last.bound_dual, needed, last.flow_dual.take(rows))),
-        len(needed),
-    )
+    matrix, start = [balance[:, :-1], sensitivity.take(rows, 0)], [last.bound_dual, needed, last.flow_dual.take(rows)]
+    low = [program.low, needed, (program.flow_min - constant).take(rows)]
+    high = [program.high, needed, (program.flow_max - constant).take(rows)]
+    if (held := step.held) is not None:
+        matrix.append(held.matrix @ sensitivity)
+        low.append(held.low - held.matrix @ constant)
+        high.append(held.high - held.matrix @ constant)
+        start.append(last.dual_of(held))
+    joined = np.concatenate
+    solved = solve_daqp(hessian, gradient, joined(matrix), joined(low), joined(high), joined(start), len(needed))
     if solved is None:
         return None
     (value, dual), flow_dual = solved, np.zeros(len(live))
-    flow_dual[rows] = dual[len(value) + len(needed) :]
+    first = len(value) + len(needed)
+    flow_dual[rows], held_dual = dual[first : first + len(rows)], dual[first + len(rows) :]
     flow = (sensitivity @ value + constant) * live
-    pull = flow_dual
+    pull = flow_dual if held is None else flow_dual + held_dual @ held.matrix
     if step.curvature is not None:  # as `flow_terms`, but the loading weight is no part of a price
         pull = pull + step.curvature * (flow if step.around is None else flow - step.around)
     demand = grid.incidence @ (pull * grid.susceptance)
-    demand[references] += dual[len(value) : len(value) + len(needed)]
+    demand[references] += dual[len(value) : first]
     angle = angles[:, :-1] @ value + angles[:, -1]
-    return Point(value, flow, angle, -factor.solve(demand, True), dual[: len(value)], flow_dual)
+    return Point(value, flow, angle, -factor.solve(demand, True), dual[: len(value)], flow_dual, held, held_dual)
 
 
 def solve_daqp(

@@ -13,6 +13,7 @@ import numpy as np
 from tep.arrays import FloatArray
 from tep.engines.protocol import ECONOMIC, Network, Solutions
 from tep.engines.python.dense_step import Step, dense_step
+from tep.engines.python.held_outages import HeldOutages
 from tep.engines.python.lazy_step import lazy_step
 from tep.engines.python.power_flow import Grid, NumericalError
 from tep.engines.python.program import Point, Program, Slack, build_program
@@ -32,6 +33,7 @@ MOST_STEPS = 120
 MOST_LOSSLESS_STEPS = 8
 DAMPED_AFTER_STEPS = 12
 LEAST_CURVATURE_SHARE = 1e-3
+HELD_AT_ONCE, MOST_HELD_ROUNDS, HELD_CELLS = 40, 300, 3_000_000
 WARM_STARTS, WARM_START_CELLS = 2000, 5_000_000
 
 
@@ -54,6 +56,7 @@ class Request:
     start: FloatArray | None = None
     near: FloatArray | None = None
     is_light: bool = False  # asks a large grid for lightly loaded lines, as a small one always gives
+    outages: HeldOutages | None = None  # those that it must fit unchanged; the dispatcher finds them
 
 
 class Dispatcher:
@@ -67,10 +70,21 @@ class Dispatcher:
         self._program = lru_cache(maxsize=max(4, 2_000_000 // cells))(partial(build_program, self.grid))
         self._last: dict[tuple[int, int, Slack], Point] = {}
         self._warm_starts = min(WARM_STARTS, WARM_START_CELLS // (4 * buses + 2 * network.corridor_count))
+        self._held = lru_cache(1 + HELD_CELLS // (network.corridor_count**2 + 1000))(
+            lambda circuits: HeldOutages(self.grid, np.frombuffer(circuits))
+        )
+
+    def held_outages(self, circuits: FloatArray) -> HeldOutages:
+        try:
+            return self._held(circuits.astype(float, copy=False).tobytes())
+        except NumericalError as error:
+            raise EngineError(f"the flows after an outage cannot be found: {error}") from None
 
     def solve(self, request: Request) -> tuple[Program, Point] | None:
         """The optimum, or None if no flows fit the limits."""
         network, condition, state = self.network, request.condition, request.state
+        if network.holds and state < 0:
+            request.outages = self.held_outages(request.circuits)
         # On a large grid a try without shed pays for itself, unless there was shed last time.
         last = self._last.get((condition, state, Slack.SHED))
         has_shed = last is not None and bool(last.value[len(network.unit_bus) :].any()) and not request.is_light
@@ -121,7 +135,7 @@ class Dispatcher:
         holds = _residual(program, request.circuits, point) <= 10 * LOSS_RESIDUAL * max(1.0, program.total_load / 10)
         if holds and not program.is_economic and point.value[program.units :].sum() <= LOSS_RESIDUAL:
             return point
-        other, again = None, Request(request.circuits, request.condition, request.state, Goal.FINAL, None, point.flow)
+        other, again = None, replace(request, start=None, near=point.flow, is_light=False)
         with suppress(NumericalError):
             other = _iterate(self._routes()[1], program, again, point if self.grid.is_lossy else None)
         if not holds:
@@ -172,7 +186,7 @@ def _iterate(route: Route, program: Program, request: Request, last: Point | Non
     for count in range(MOST_STEPS if grid.is_lossy else MOST_LOSSLESS_STEPS):
         if grid.is_lossy:
             step.curvature = share * _curvature(network, loss, step.last.price)
-        point = route(step)
+        point = route(step) if request.outages is None else _holding(route, step, request.outages)
         if point is None:
             if count == 0 and step.around is not None and program.slack != Slack.NONE:
                 step.around = None  # with shed allowed, the guess is the likely culprit
@@ -198,6 +212,24 @@ def _iterate(route: Route, program: Program, request: Request, last: Point | Non
             step.proximal, share = np.maximum(step.proximal, 1e-6) * 4, 1.0
         step.last = point
     raise NumericalError("the steps did not converge on an optimum")
+
+
+def _holding(route: Route, step: Step, outages: HeldOutages) -> Point | None:
+    """A step, taken again with each limit after an outage that it breaks. Those that bound last time come first."""
+    if step.held is None and step.last.held is not None:
+        step.held = outages.limits(step.last.held.keys[step.last.held_dual != 0])
+    for _ in range(MOST_HELD_ROUNDS):
+        point = route(step)
+        if point is None:
+            return None
+        known, broken = (
+            np.zeros(0, np.int64) if step.held is None else step.held.keys,
+            outages.worst(point.flow, HELD_AT_ONCE, step.held),
+        )
+        if not len(broken):
+            return point
+        step.held, step.last = outages.limits(np.append(known, broken)), replace(point, value=step.last.value)
+    raise NumericalError("the limits that bind after an outage were not found")
 
 
 def _is_creeping(before: FloatArray, now: FloatArray) -> bool:

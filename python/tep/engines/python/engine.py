@@ -142,7 +142,7 @@ class PythonEngine:
             dispatch = output if len(output) == 1 else output[part]
             distance[part], flow = self._screen.overloads(circuits, condition, states[part], dispatch.T)
             if flow is not None:
-                flows.update(
-                    (start + column, flow[:, column].copy()) for column in distance[part].nonzero()[0].tolist()
-                )
+                flows.update((start + at, flow[:, at].copy()) for at in (0, *distance[part].nonzero()[0].tolist()))
+        if self.network.holds and states[0] == INTACT and not distance[0]:
+            distance[0] = self._dispatcher.held_outages(circuits).overloads(flows[0])[1].max(initial=0.0)
         return distance, flows

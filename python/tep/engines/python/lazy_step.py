@@ -41,7 +41,12 @@ class _Reduced:
         references = np.zeros((grid.size, len(self._factor.references)), order="F")
         references[self._factor.references, np.arange(references.shape[1])] = 1.0
         self._islands = references.shape[1]
-        self._by_bus = self._factor.solve(references, True).T  # the islands' balances, then the watched flows
+        self._held, self._held_dual = step.held, np.zeros(0)
+        if (held := step.held) is not None:
+            self._held_dual, sent = last.dual_of(held), (held.matrix * grid.susceptance) @ grid.sparse_incidence.T
+            references = np.hstack((references, (sent if isinstance(sent, np.ndarray) else sent.toarray()).T))
+        self._first = references.shape[1]
+        self._by_bus = self._factor.solve(references, True).T  # the balances, the held limits, the watched flows
         self._rows, self._watched = program.earnings(self._by_bus), np.zeros(0, np.int64)
         self._keeps_clear = True
         self._linear: Simplex | None = None
@@ -69,7 +74,8 @@ class _Reduced:
             self._watch(beyond)
             price = self._price(dual)
             if not len(beyond) and (is_linear or self._is_guess or not self._free_what_pays(price)):
-                return Point(self._value, self._flow, self._angle, price, self._bound_dual, self._flow_dual)
+                duals = self._bound_dual, self._flow_dual, self._held, self._held_dual
+                return Point(self._value, self._flow, self._angle, price, *duals)
         raise NumericalError("the limits that bind were not found")
 
     def _move(self, value: FloatArray) -> None:
@@ -95,6 +101,12 @@ class _Reduced:
         """How far each row may fall and rise from the present point."""
         program, watched, needed = self._program, self._watched, -self._angle[self._factor.references]
         low, high, flow = program.flow_min[watched], program.flow_max[watched], self._flow[watched]
+        if (held := self._held) is not None:
+            low, high, flow = (
+                np.append(held.low, low),
+                np.append(held.high, high),
+                np.append(held.matrix @ self._flow, flow),
+            )
         clear: FloatArray | float = 0.0
         if self._is_guess and self._keeps_clear:  # by no more than a small redispatch can move the flow
             swing = np.abs(self._balanced(self._rows[1:])) @ np.minimum(program.high - program.low, 1.0)
@@ -116,14 +128,17 @@ class _Reduced:
             sensitivity = self._sensitivity(free)
             hessian += (sensitivity * terms[0]) @ sensitivity.T
             gradient += sensitivity @ (terms[0] * self._flow - terms[1])
-        size = hessian.diagonal().max()
+        size, start = (
+            hessian.diagonal().max(),
+            np.concatenate((np.zeros(self._islands), self._held_dual, self._flow_dual[self._watched])),
+        )
         solved = solve_daqp(
             hessian / size,
             gradient / size,
             np.ascontiguousarray(matrix[kept]),
             np.append(program.low[free] - value, fall[kept]),
             np.append(program.high[free] - value, rise[kept]),
-            np.append(self._bound_dual[free], np.append(np.zeros(self._islands), self._flow_dual[self._watched])[kept]),
+            np.append(self._bound_dual[free], start[kept]),
             int(kept[: self._islands].sum()),
         )
         if solved is None:
@@ -131,9 +146,12 @@ class _Reduced:
         dual, moved = np.zeros(len(kept)), self._value.copy()
         self._bound_dual[free], dual[kept] = np.split(size * solved[1], [len(free)])
         moved[free] += solved[0]
-        self._flow_dual[self._watched] = dual[self._islands :]
+        self._keep(dual)
         self._move(moved)
         return dual
+
+    def _keep(self, dual: FloatArray) -> None:
+        self._held_dual, self._flow_dual[self._watched] = dual[self._islands : self._first], dual[self._first :]
 
     def _slope(self) -> FloatArray:
         """Of the objective's terms in each variable alone."""
@@ -162,7 +180,8 @@ class _Reduced:
         used = value > program.low + FEASIBILITY
         self._is_free |= used
         if moves:
-            self._bound_dual, self._flow_dual[self._watched] = np.where(used, 0.0, -1.0), dual[self._islands :]
+            self._bound_dual = np.where(used, 0.0, -1.0)
+            self._keep(dual)
             self._move(value)
         return dual
 

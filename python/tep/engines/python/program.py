@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from tep.arrays import FloatArray, IntArray
 from tep.engines.protocol import ECONOMIC
+from tep.engines.python.held_outages import HeldLimits
 from tep.engines.python.power_flow import Grid
 
 UNPRICED_SHED = 1e3  # times the dearest unit: ranks dispatches when shed is forbidden but unavoidable
@@ -101,7 +102,10 @@ class Program:
         move = slope / np.maximum(self.quadratic, np.abs(slope) / reach + 1e-300)
         move = np.minimum(np.maximum(move, value - self.high), value - self.low)
         room = np.where(point.flow_dual > 0, self.flow_max, self.flow_min) - point.flow
-        return float(move @ (slope - self.quadratic * move / 2) + point.flow_dual @ room)
+        gap = move @ (slope - self.quadratic * move / 2) + point.flow_dual @ room
+        if (held := point.held) is not None:
+            gap += point.held_dual @ (np.where(point.held_dual > 0, held.high, held.low) - held.matrix @ point.flow)
+        return float(gap)
 
 
 @dataclass(slots=True)
@@ -114,6 +118,15 @@ class Point:
     price: FloatArray  # in the program's scale
     bound_dual: FloatArray
     flow_dual: FloatArray
+    held: HeldLimits | None = None  # those that it was solved with
+    held_dual: FloatArray = field(default_factory=lambda: np.zeros(0))
+
+    def dual_of(self, held: HeldLimits) -> FloatArray:
+        """Its duals on other limits, for a warm start."""
+        if held is self.held:
+            return self.held_dual.copy()
+        known = {} if self.held is None else dict(zip(self.held.keys.tolist(), self.held_dual.tolist(), strict=True))
+        return np.array([known.get(key, 0.0) for key in held.keys.tolist()])
 
     @classmethod
     def cold(cls, program: Program) -> Point:

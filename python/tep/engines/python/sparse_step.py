@@ -25,6 +25,9 @@ def sparse_step(step: Step) -> Point | None:
     if step.around is not None:
         centre = step.around[live]
     low, high = np.append(program.low, program.flow_min[live]), np.append(program.high, program.flow_max[live])
+    width = len(low)
+    if (held := step.held) is not None:
+        low, high = np.append(low, held.low), np.append(high, held.high)
     is_pinned = low == high
     pinned, capped = is_pinned.nonzero()[0], ((high < NO_LIMIT) & ~is_pinned).nonzero()[0]
     floored = ((low > -NO_LIMIT) & ~is_pinned).nonzero()[0]
@@ -33,8 +36,13 @@ def sparse_step(step: Step) -> Point | None:
     limited, sign = np.concatenate((pinned, capped, floored)), np.ones(len(pinned) + len(capped) + len(floored))
     sign[len(sign) - len(floored) :] = -1.0
     right = np.concatenate((fixed, low[pinned], high[capped], -low[floored]))
-    where = np.append(rows, len(fixed) + np.arange(len(sign))), np.append(columns, limited)
-    matrix = sparse.csc_matrix((np.append(entries, sign), where), (len(right), len(low) + buses))
+    row, column, entry = np.arange(len(sign)), limited, sign
+    if held is not None:
+        after = sparse.hstack((sparse.csr_array((len(held.keys), size)), sparse.csr_array(held.matrix[:, live])))
+        limits = sparse.csr_array(sparse.vstack((sparse.eye_array(width), after)))[limited].tocoo()
+        row, column, entry = limits.row, limits.col, sign[limits.row] * limits.data
+    where = np.append(rows, len(fixed) + row), np.append(columns, column)
+    matrix = sparse.csc_matrix((np.append(entries, entry), where), (len(right), width + buses))
     zeros = len(fixed) + len(pinned)
 
     weight = 0.0 * centre if step.curvature is None else step.curvature[live]
@@ -56,11 +64,13 @@ def sparse_step(step: Step) -> Point | None:
         if status.endswith("Solved") and max(excess.max(), -excess[:zeros].min()) <= RESIDUAL:
             flow, flow_dual = np.zeros((2, len(step.circuits)))
             limit_dual = np.bincount(limited, sign * dual[len(fixed) :], len(low)).astype(float)
-            flow[live], flow_dual[live] = value[size : len(low)], limit_dual[size:]
+            flow[live], flow_dual[live] = value[size:width], limit_dual[size:width]
             for side, limit in ((flow_dual > 0, program.flow_max), (flow_dual < 0, program.flow_min)):
                 flow_dual[side & (np.abs(limit) >= NO_LIMIT)] = 0.0
             output = np.minimum(np.maximum(value[:size], program.low), program.high)
-            return Point(output, flow, value[len(low) :], -dual[:buses], limit_dual[:size], flow_dual)
+            return Point(
+                output, flow, value[width:], -dual[:buses], limit_dual[:size], flow_dual, held, limit_dual[width:]
+            )
     raise NumericalError(f"Clarabel ended with {status}")
 
 
