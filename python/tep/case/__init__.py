@@ -1,6 +1,6 @@
 """Cases and plans: reading, checking and writing them."""
 
-from tep.case.case import Case
+from tep.case.case import Case, Future
 from tep.case.data.cells import parse_number
 from tep.case.formats.matpower.writer import write_matpower
 from tep.case.loading import CaseSource, bundled_cases, load_case
@@ -12,6 +12,7 @@ __all__ = [
     "Case",
     "CaseCheck",
     "CaseSource",
+    "Future",
     "PlanSource",
     "bundled_cases",
     "check_case",

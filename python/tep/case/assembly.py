@@ -2,143 +2,160 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tep.case.data import limits, schema
-from tep.case.data.cells import is_blank, key_of, typed_scalar
+from tep.case.data.cells import typed_scalar
 from tep.case.data.extra_rows import drop_extra_rows
-from tep.case.data.fields import Field, TableSchema
-from tep.case.data.findings import Findings, listed, shown, suggestion
+from tep.case.data.findings import Findings, listed, shown
+from tep.case.data.hourly import Hourly, check_hourly
+from tep.case.data.prices import set_prices
 from tep.case.data.rules import complete_and_check
-from tep.case.data.stated_case import StatedCase
+from tep.case.data.sizes import check_size
+from tep.case.data.stated_case import StatedCase, StatedFuture
 from tep.case.data.table import Table, empty_table
-from tep.case.formats.csv_file import sheet_from_csv
-from tep.case.formats.matpower.reader import read_matpower
-from tep.case.formats.sheet import Sheet, sheet_from_rows
+from tep.case.data.years import check_horizon, parse_years
+from tep.case.document import Document, changed_document, known_keys, parse_keys, section, sheet_of
+from tep.case.formats.own_headings import Headings, parse_headings, with_headings
 from tep.case.formats.sheet_to_table import read_columns
-from tep.case.formats.workbook import reader as workbook
+from tep.case.futures import full_changes, read_futures
+from tep.case.network_file import NetworkFile, open_network, take_ratings
+from tep.case.series import read_hourly, series_names
 from tep.errors import InputError
 from tep.options import MODEL_OPTIONS, SEARCH_OPTIONS, check_options
 
-
-@dataclass(frozen=True)
-class Document:
-    """Unchecked keys. Paths in them start from `folder`; with no folder, no file may be named.
-
-    The `settled` tables are those of a case that has been read before: they are taken row for row as they stand.
-    """
-
-    keys: Mapping[Any, Any]
-    origin: str = "case"
-    folder: Path | None = None
-    default_name: str = "case"
-    settled: Collection[str] = ()
+__all__ = ["Document", "assemble"]
 
 
 def assemble(document: Document, findings: Findings) -> StatedCase | None:
     """The case, or None with the reasons in `findings`."""
     origin = document.origin
     _check_format(document)
-    keys = _known_keys(document.keys, schema.KEYS, origin, findings)
-    unreadable = _open_network(keys, document, findings) if "network" in keys else ()
-    settings = _parse(keys, schema.SETTINGS, origin, findings)
-    if "name" not in keys:
-        settings["name"] = _name_from_path(document.default_name)
-    life, years = settings["asset_life_years"], settings["years"]
-    if life and years and life < years:
-        findings.fault(f"{origin}, key asset_life_years: must be at least the study's {years} years, not {life}")
+    keys = known_keys(document.keys, schema.KEYS, origin, findings)
+    network = open_network(keys, document, findings) if "network" in keys else None
+    settings = _settings(keys, document, findings)
     growth = _split_demand(keys, origin, findings)
+    horizon = check_horizon(settings, growth, origin, findings)
     duplication = {}
     if isinstance(keys.get("candidates"), Mapping):
-        duplication = _section(keys.pop("candidates"), schema.DUPLICATION, origin, "candidates.", findings)
+        duplication = section(keys.pop("candidates"), schema.DUPLICATION, origin, "candidates.", findings)
     options = _options(keys.get("options", {}), origin, findings)
-    keys.setdefault("blocks", schema.DEFAULT_BLOCKS)
+    headings = parse_headings(keys.get("columns", {}), origin)
 
-    tables: dict[str, Table] = {}
-    for name, table in schema.TABLES.items():
-        if name in keys:
-            with findings.catching():
-                sheet = _sheet(keys[name], table, document, findings)
-                tables[name] = read_columns(sheet, table, findings, is_settled=name in document.settled)
-        elif name not in schema.REQUIRED_TABLES:
-            tables[name] = empty_table(table)
-        elif name not in unreadable:
-            findings.fault(f"{origin}: the table {name} is missing")
+    tables = _tables(keys, network, headings, settings["currency"] or "$", document, findings)
     drop_extra_rows(tables, document.settled, findings)
-    complete_and_check(tables, years, findings)
+    hourly = _hourly(keys, tables, headings, document, findings)
+    complete_and_check(tables, horizon, findings)
+    if hourly and not findings.faults:
+        hourly = check_hourly(hourly, tables, findings)
     if findings.faults:
         return None
     if not growth and not len(tables["demand"]):
         raise InputError(f"{tables['demand'].origin}: the demand table has no rows")
+    set_prices(tables["generators"], tables.pop("prices"), findings, network.origin if network else None)
+    ratings = take_ratings(settings, tables["corridors"], document, findings)
     columns = {name: table.columns for name, table in tables.items()}
-    noted = tuple(findings.files), tuple(findings.security_warnings)
-    stated = StatedCase(settings, growth, duplication, options, columns, *noted)
-    _check_size(stated, origin)
-    names, costs = tables["corridors"]["name"], tables["corridors"]["cost_musd"]
-    if repriced := [names[i] for i in stated.duplicated() if costs[i] not in (None, 0, duplication["cost_musd"])]:
+    stated = StatedCase(settings, growth, duplication, options, columns, hourly, headings=headings, ratings=ratings)
+    check_size(stated, origin)
+    _mention_repricing(stated, origin, findings)
+    futures = _futures(keys["futures"], stated, document, findings) if "futures" in keys else ()
+    if findings.faults:
+        return None
+    files, noted = tuple(dict.fromkeys(findings.files)), tuple(findings.security_warnings)
+    return replace(stated, futures=futures, files=files, security_warnings=noted)
+
+
+def _settings(keys: dict[str, Any], document: Document, findings: Findings) -> dict[str, Any]:
+    settings = parse_keys(keys | {"years": None}, schema.SETTINGS, document.origin, findings)
+    try:
+        settings["years"] = parse_years(keys.get("years"))
+    except InputError as error:
+        settings["years"] = None
+        findings.fault(f"{document.origin}, key years: {error}")
+    if "name" not in keys:
+        settings["name"] = _name_from_path(document.default_name)
+    return settings
+
+
+def _tables(
+    keys: dict[str, Any],
+    network: NetworkFile | None,
+    headings: Headings,
+    currency: str,
+    document: Document,
+    findings: Findings,
+) -> dict[str, Table]:
+    """Those that can be read."""
+    if "hourly" not in keys:
+        keys.setdefault("blocks", schema.DEFAULT_BLOCKS)
+    tables: dict[str, Table] = {}
+    for name, table in schema.TABLES.items():
+        is_settled, is_supplied = name in document.settled, network is not None and name in network.tables
+        if name in keys:
+            table = table if is_settled or is_supplied else with_headings(table, headings, currency)
+            with findings.catching():
+                sheet = sheet_of(keys[name], table, document, findings)
+                tables[name] = read_columns(sheet, table, findings, is_settled=is_settled)
+        elif name not in schema.REQUIRED_TABLES:
+            tables[name] = empty_table(table)
+        elif not is_supplied:
+            findings.fault(f"{document.origin}: the table {name} is missing")
+    if network and "corridors" in tables:
+        # As columns, so that they stay with their rows until those have names.
+        tables["corridors"].columns.update(network.ratings)
+    return tables
+
+
+def _hourly(
+    keys: dict[str, Any], tables: dict[str, Table], headings: Headings, document: Document, findings: Findings
+) -> Hourly | None:
+    """The series, whose hours become the table of blocks."""
+    if "hourly" not in keys:
+        return None
+    tables.pop("blocks", None)
+    with findings.catching():
+        if "blocks" in keys:
+            raise InputError(f"{document.origin}, key hourly: takes the place of blocks, so give only one of them")
+        names = series_names({name: table.columns for name, table in tables.items()})
+        hourly = read_hourly(keys["hourly"], names, headings, document, findings)
+        tables["blocks"] = hourly.blocks()
+        return hourly
+    return None
+
+
+def _futures(given: object, stated: StatedCase, document: Document, findings: Findings) -> tuple[StatedFuture, ...]:
+    futures, base = [], replace(stated, headings={})
+    for name, probability, changes in read_futures(given, stated, document, findings):
+        origin, own = f"{document.origin}, future {shown(name)}", Findings()
+        with own.gathering():
+            if case := assemble(changed_document(base, full_changes(changes, stated), origin, None), own):
+                futures.append(StatedFuture(name, probability, changes, case))
+        for fault in own.faults:
+            findings.fault(fault if fault.startswith(origin) else f"{origin}: {fault}")
+        for warning in own.warnings:
+            if warning.replace(origin, document.origin) not in findings.warnings:
+                findings.warn(warning if warning.startswith(origin) else f"future {shown(name)}: {warning}")
+    check_size(replace(stated, futures=tuple(futures)), document.origin)
+    return tuple(futures)
+
+
+def _mention_repricing(stated: StatedCase, origin: str, findings: Findings) -> None:
+    names, costs = stated.tables["corridors"]["name"], stated.tables["corridors"]["cost_musd"]
+    kept = (None, 0, stated.duplication.get("cost_musd"))
+    if repriced := [names[index] for index in stated.duplicated() if costs[index] not in kept]:
         advice = "to keep its own cost, give it a max_new"
         findings.warn(f"{origin}: candidates.cost_musd replaces the cost of corridor {listed(repriced)}; {advice}")
-    return stated
-
-
-def sheet_from_file(path: Path, table: TableSchema, findings: Findings) -> Sheet:
-    if path.suffix.lower() in workbook.SUFFIXES:
-        return workbook.read_workbook_table(path, table)
-    return sheet_from_csv(path, table, findings)
 
 
 def _check_format(document: Document) -> None:
     """First and alone, since every other complaint about a newer format would mislead."""
-    version = _parse(document.keys, [schema.VERSION], document.origin, Findings())["format"]
+    version = parse_keys(document.keys, [schema.VERSION], document.origin, Findings())["format"]
     if version is not None and version != schema.FORMAT:
         raise InputError(f"{document.origin}, key format: {version} needs a newer tep; this one reads {schema.FORMAT}")
-
-
-def _known_keys(
-    given: Mapping[Any, Any], known: Iterable[str], origin: str, findings: Findings, prefix: str = ""
-) -> dict[str, Any]:
-    """The keys that have a value, under their proper spelling."""
-    names = {key_of(name): name for name in known}
-    keys: dict[str, Any] = {}
-    for key, value in given.items():
-        name = names.get(key_of(key))
-        if name is None:
-            split = value is None and str(key)[:1].isdigit()
-            advice = "inside { } write decimals with a point" if split else suggestion(key, names.values())
-            findings.fault(f"{origin}: unknown key {shown(prefix + str(key))}; {advice}")
-        elif name in keys:
-            findings.fault(f"{origin}: the key {prefix}{name} is there twice")
-        elif isinstance(value, float) and is_blank(value):
-            findings.fault(f"{origin}, key {prefix}{name}: must be a finite number, not nan")
-        elif not is_blank(value):
-            keys[name] = value
-    return keys
-
-
-def _parse(
-    keys: Mapping[str, Any], fields: Iterable[Field], origin: str, findings: Findings, prefix: str = ""
-) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for field in fields:
-        try:
-            values[field.name] = field.parse(keys.get(field.name))
-        except InputError as error:
-            values[field.name] = None
-            findings.fault(f"{origin}, key {prefix}{field.name}: {error}")
-    return values
-
-
-def _section(
-    given: Mapping[Any, Any], fields: tuple[Field, ...], origin: str, prefix: str, findings: Findings
-) -> dict[str, Any]:
-    keys = _known_keys(given, (field.name for field in fields), origin, findings, prefix)
-    return _parse(keys, fields, origin, findings, prefix)
 
 
 def _name_from_path(name: str) -> str:
@@ -152,8 +169,8 @@ def _split_demand(keys: dict[str, Any], origin: str, findings: Findings) -> dict
     if not isinstance(demand, Mapping):
         findings.fault(f"{origin}, key demand: must be {{growth: 0.03}} or {{table: FILE}}, not {shown(demand)}")
         return {}
-    demand = _known_keys(demand, ("table", *(field.name for field in schema.GROWTH)), origin, findings, "demand.")
-    growth = _parse(demand, schema.GROWTH, origin, findings, "demand.")
+    demand = known_keys(demand, ("table", *(field.name for field in schema.GROWTH)), origin, findings, "demand.")
+    growth = parse_keys(demand, schema.GROWTH, origin, findings, "demand.")
     if "table" not in demand:
         return growth
     if growth["growth"]:
@@ -177,61 +194,3 @@ def _options(given: object, origin: str, findings: Findings) -> dict[str, Any]:
         except InputError as error:
             findings.fault(f"{origin}, key options: {error}")
     return dict(sorted(options.items()))
-
-
-def _open_network(keys: dict[str, Any], document: Document, findings: Findings) -> tuple[str, ...]:
-    """Put the tables of the MATPOWER file among the keys; returns those that it failed to supply."""
-    for name in schema.NETWORK_TABLES:
-        if name in keys:
-            advice = "; more corridors go under candidates" if name == "corridors" else ""
-            findings.fault(f"{document.origin}, key {name}: cannot be given beside network, which holds it{advice}")
-    with findings.catching():
-        network = read_matpower(_path(keys["network"], "network", document, findings), findings)
-        stated = _parse(keys, [schema.BASE_MVA], document.origin, findings)["base_mva"]
-        if "base_mva" in keys and stated not in (None, network["base_mva"]):
-            cause = f"is {stated:g}, but the network's per-unit values are on {network['base_mva']:g}"
-            findings.fault(f"{document.origin}, key base_mva: {cause}")
-        if "unserved_energy_cost" in keys:
-            network.pop("unserved_energy_cost", None)
-        keys.update(network)
-        return ()
-    return schema.NETWORK_TABLES
-
-
-def _path(given: object, key: str, document: Document, findings: Findings) -> Path:
-    if not isinstance(given, str | os.PathLike):
-        raise InputError(f"{document.origin}, key {key}: must be a file's path, not {shown(given)}")
-    if document.folder is None:
-        raise InputError(f"{document.origin}, key {key}: must hold its rows, not the path {shown(given)}")
-    # A case written on Windows separates folders with backslashes.
-    path = document.folder / (given.strip().replace("\\", "/") if isinstance(given, str) else given)
-    findings.files.append(str(path.absolute()))
-    return path
-
-
-def _sheet(given: object, table: TableSchema, document: Document, findings: Findings) -> Sheet:
-    if isinstance(given, Sheet):
-        return given
-    if isinstance(given, str | os.PathLike):
-        return sheet_from_file(_path(given, table.name, document, findings), table, findings)
-    return sheet_from_rows(f"{document.origin}, {table.name}", given, table)
-
-
-def _check_size(stated: StatedCase, origin: str) -> None:
-    blocks, buses, units = (
-        len(stated.tables[t][c]) for t, c in (("blocks", "name"), ("buses", "bus"), ("generators", "bus"))
-    )
-    sizes = (
-        ("years x blocks x buses", stated.settings["years"] * blocks * buses, limits.ARRAY_VALUES),
-        ("years x blocks x generators", stated.settings["years"] * blocks * units, limits.ARRAY_VALUES),
-        ("the number of candidate circuits", sum(stated.filled("corridors")["max_new"]), limits.CANDIDATES),
-    )
-    for what, size, limit in sizes:
-        if size > limit:
-            raise InputError(f"{origin}: {what} is {size:,}; the limit is {limit:,}")
-    if stated.growth:
-        exponents = np.array([1, stated.settings["years"]]) - stated.growth["reference_year"]
-        with np.errstate(over="ignore"):
-            scale = float(((1.0 + stated.growth["growth"]) ** exponents).max())
-        if not scale * max(1.0, *map(abs, stated.tables["buses"]["load_mw"])) <= limits.MAGNITUDE:
-            raise InputError(f"{origin}, key demand.growth: takes a load past the limit of {limits.MAGNITUDE:g} MW")

@@ -5,16 +5,27 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
 
-from tep.case.assembly import Document, assemble
+from tep.case.assembly import assemble
 from tep.case.data import schema
 from tep.case.data.case_tables import CaseTables
-from tep.case.data.changes import apply_changes
 from tep.case.data.findings import Findings, shown
 from tep.case.data.stated_case import StatedCase
+from tep.case.document import Document, changed_document
 from tep.errors import InputError, TepWarning
+
+
+@dataclass(frozen=True)
+class Future:
+    """One way that things may turn out. `case` has its changes, and no futures of its own."""
+
+    name: str
+    probability: float
+    case: Case
 
 
 class Case(CaseTables):
@@ -42,6 +53,11 @@ class Case(CaseTables):
         stated, _ = _checked(Document(keys, "saved case", settled=schema.TABLES))
         return case_from_stated(stated, noted)
 
+    @cached_property
+    def futures(self) -> tuple[Future, ...]:
+        """Empty where the case has none."""
+        return tuple(Future(f.name, f.probability, case_from_stated(f.case, ())) for f in self._stated.futures)
+
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON with the keys of `case.yaml`, every table inline, and `warnings`."""
         return self._stated.document() | {"warnings": list(self.warnings)}
@@ -49,15 +65,12 @@ class Case(CaseTables):
     def with_changes(self, changes: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Case:
         """A new, checked case. Paths among the values start from `folder`.
 
-        A change names a key (`years`, `buses`), a part of one (`demand.growth`, `options.losses`) or a cell
+        A change names a key (`years`, `buses`), a part of one (`demand.growth`, `hourly.load_mw`) or a cell
         (`generators.G1.max_mw`). None restores the default.
         """
-        keys = self._stated.document()
-        apply_changes(keys, changes)
-        replaced = {*changes, *(schema.NETWORK_TABLES if "network" in changes else ())}
-        settled = schema.TABLES.keys() - replaced
-        known = Findings(security_warnings=[*self.security_warnings] * ("corridors" in settled), files=[*self.files])
-        stated, found = _checked(Document(keys, f"changed case {self.name}", Path(folder), self.name, settled), known)
+        document = changed_document(self._stated, changes, f"changed case {self.name}", Path(folder))
+        standing = [*self.security_warnings] * ("corridors" in document.settled)
+        stated, found = _checked(document, Findings(security_warnings=standing, files=[*self.files]))
         new = [text for text in found if text not in self.warnings]
         emit_warnings(new)
         return case_from_stated(stated, (*self.warnings, *new))
@@ -70,7 +83,8 @@ class Case(CaseTables):
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name}={len(self._frames[name])}" for name in schema.REQUIRED_TABLES)
-        return f"<Case {self.name!r}: {sizes}, years={self.years}>"
+        years = self._stated.settings["years"]
+        return f"<Case {self.name!r}: {sizes}, years={years}>"
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a case cannot be edited; use with_changes({{{name!r}: ...}})")

@@ -1,4 +1,4 @@
-"""A plan as a table of circuits, and as the array [years, corridors] of the circuits entering service."""
+"""A plan as a table of circuits, and as the array [stages, buildable] of the circuits entering service."""
 
 from __future__ import annotations
 
@@ -14,12 +14,11 @@ import numpy as np
 import pandas as pd
 
 from tep.arrays import IntArray
-from tep.case.assembly import sheet_from_file
 from tep.case.case import Case, emit_warnings
-from tep.case.data import schema
-from tep.case.data.findings import Findings, listed, shown
-from tep.case.data.stated_case import positions
-from tep.case.data.table import Table
+from tep.case.data import limits, schema
+from tep.case.data.findings import Findings, listed, shown, suggestion
+from tep.case.data.table import Table, positions
+from tep.case.document import sheet_from_file
 from tep.case.formats.sheet import Sheet, sheet_from_rows
 from tep.case.formats.sheet_to_table import read_columns
 from tep.case.formats.text_file import read_text
@@ -35,7 +34,7 @@ _DATE = re.compile(
 
 
 def read_plan(case: Case, plan: PlanSource) -> IntArray:
-    """The circuits entering service, [years, corridors]; rows for the same corridor and year add up.
+    """The circuits entering service, [stages, rows of `case.buildable`]; rows for the same corridor and year add up.
 
     `plan` is None for no circuits, a CSV or xlsx file, a saved result, a frame or a list of rows.
     """
@@ -52,8 +51,8 @@ def read_plan(case: Case, plan: PlanSource) -> IntArray:
 
 
 def _entering(case: Case, plan: PlanSource, findings: Findings) -> IntArray:
-    corridors = _Corridors(case)
-    entering = np.zeros((case.years, len(corridors.names)), dtype=np.int64)
+    buildable = _Buildable(case)
+    entering = np.zeros((case.years, len(buildable.names)), dtype=np.int64)
     if plan is None:
         return entering
     with findings.gathering():
@@ -62,7 +61,7 @@ def _entering(case: Case, plan: PlanSource, findings: Findings) -> IntArray:
         for index in range(len(table)):
             if index not in faulty:
                 with findings.catching():
-                    corridors.enter(table, index, entering)
+                    buildable.enter(table, index, entering)
     return entering
 
 
@@ -76,14 +75,14 @@ def plan_files(plan: object) -> list[Path]:
 
 def plan_frame(case: Case, entering: IntArray) -> pd.DataFrame:
     """One row for each corridor and year with new circuits, by year; `cost_musd` is the row's, undiscounted."""
-    years, indices = np.nonzero(entering)
-    rows = case.corridors.iloc[indices].reset_index(drop=True)
-    circuits = np.asarray(entering, dtype=np.int64)[years, indices]
+    stages, indices = np.nonzero(entering)
+    rows = case.buildable.iloc[indices].reset_index(drop=True)
+    circuits = np.asarray(entering, dtype=np.int64)[stages, indices]
     return pd.DataFrame(
         {
             "from_bus": rows["from_bus"],
             "to_bus": rows["to_bus"],
-            "year": years.astype(np.int64) + 1,
+            "year": np.array(case.stage_years, dtype=np.int64)[stages],
             "circuits": circuits,
             "corridor": rows["name"],
             "cost_musd": rows["cost_musd"] * circuits,
@@ -108,16 +107,21 @@ def _sheet(plan: object, findings: Findings) -> Sheet:
     return sheet_from_rows(f"{path}, plan", rows, schema.PLAN)
 
 
-class _Corridors:
-    """Finds the corridor that a row of a plan means."""
+class _Buildable:
+    """Finds the corridor or link that a row of a plan means."""
 
     def __init__(self, case: Case) -> None:
-        frame = case.corridors
+        frame = case.buildable
         self.buses = set(case.buses["bus"])
+        self.years = case.stage_years
+        self.corridors = len(case.corridors)
         self.names = frame["name"].tolist()
         self.max_new = frame["max_new"].tolist()
         self.earliest_year = frame["earliest_year"].tolist()
+        self.choices = frame["choice"].tolist()
+        self.chosen: dict[str, int] = {}
         self.by_name = positions(self.names)
+        self.fixed_links = set(case.links["name"]) - set(self.names)
         self.by_ends: dict[frozenset[Any], list[int]] = defaultdict(list)
         for index, ends in enumerate(zip(frame["from_bus"], frame["to_bus"], strict=True)):
             self.by_ends[frozenset(ends)].append(index)
@@ -125,23 +129,44 @@ class _Corridors:
     def enter(self, table: Table, row: int, entering: IntArray) -> None:
         year, circuits = table["year"][row], table["circuits"][row]
         index = self._find(table, row)
-        name = shown(self.names[index])
-        if year > len(entering):
-            raise InputError(f"{table.at(row, 'year')}: {year} is after the study's last year, {len(entering)}")
+        name = self._title(index)
+        if year not in self.years:
+            raise InputError(f"{table.at(row, 'year')}: {self._unlisted(year)}")
         if circuits and year < self.earliest_year[index]:
-            cause = f"{year} is before {self.earliest_year[index]}, the earliest_year of corridor {name}"
+            cause = f"{year} is before {self.earliest_year[index]}, the earliest_year of {name}"
             raise InputError(f"{table.at(row, 'year')}: {cause}")
         total = circuits + int(entering[:, index].sum())
         if total > self.max_new[index]:
-            cause = f"makes {total} new in corridor {name}, whose max_new is {self.max_new[index]}"
+            cause = f"makes {total} new in {name}, whose max_new is {self.max_new[index]}"
             raise InputError(f"{table.at(row, 'circuits')}: {cause}")
-        entering[year - 1, index] += circuits
+        if circuits and pd.notna(choice := self.choices[index]) and self.chosen.setdefault(choice, index) != index:
+            cause = f"builds both {self._title(self.chosen[choice])} and {name}"
+            raise InputError(f"{table.at(row, 'corridor')}: {cause}, but the choice {shown(choice)} allows only one")
+        entering[self.years.index(year), index] += circuits
+
+    def _title(self, index: int) -> str:
+        return f"{'corridor' if index < self.corridors else 'link'} {shown(self.names[index])}"
+
+    def _unlisted(self, year: int) -> str:
+        if len(self.years) < self.years[-1]:
+            return f"{year} is not one of the study's years; circuits enter only in {listed(self.years, 12)}"
+        advice = "; years count from 1, the first year of the study" * (year > limits.YEARS)
+        return f"{year} is after the study's last year, {self.years[-1]}{advice}"
 
     def _find(self, table: Table, row: int) -> int:
+        start, end, name = table["from_bus"][row], table["to_bus"][row], table["corridor"][row]
+        if name in self.fixed_links:
+            raise InputError(f"{table.at(row, 'corridor')}: link {shown(name)} has a max_new of 0, so cannot be built")
+        if start is None and end is None and name is not None:
+            if name not in self.by_name:
+                cause = f"no corridor or link in service is called {shown(name)}; {suggestion(name, self.names)}"
+                raise InputError(f"{table.at(row, 'corridor')}: {cause}")
+            return self.by_name[name]
         for column in ("from_bus", "to_bus"):
+            if table[column][row] is None:
+                raise InputError(f"{table.at(row, column)}: a value is missing; give both buses, or a corridor alone")
             if table[column][row] not in self.buses:
                 raise InputError(f"{table.at(row, column)}: unknown bus {shown(table[column][row])}")
-        start, end, name = table["from_bus"][row], table["to_bus"][row], table["corridor"][row]
         buses = f"buses {shown(start)} and {shown(end)}"
         joining = self.by_ends.get(frozenset((start, end)))
         if not joining:

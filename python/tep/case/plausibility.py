@@ -12,7 +12,7 @@ from tep.case.case import Case
 from tep.case.data import limits
 from tep.case.data.connections import islands
 from tep.case.data.findings import listed
-from tep.case.data.stated_case import positions
+from tep.case.data.table import positions
 from tep.case.doubts import option_doubts
 from tep.case.loading import CaseSource, try_case
 from tep.options import Options

@@ -71,7 +71,7 @@ def test_candidates_follow_their_column_names(read):
 def test_dc_lines(read):
     case = read("""mpc.dcline = [1 2 0 0 0 0 0 1 1 0 9 0 0 0 0 0 0; 2 1 1 0 0 0 0 1 1 5 40 0 0 0 0 1 0.02];
         mpc.dclinecost = [2 0 0 2 1 0; 2 0 0 2 7 0];""")
-    assert case.links.to_numpy().tolist() == [["DC2-1", 2, 1, 5, 40, 1, 0.02, 7, 0, False]]
+    assert case.links.loc[:, :"signed_loss"].to_numpy().tolist() == [["DC2-1", 2, 1, 5, 40, 1, 0.02, 7, 0, False]]
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 from functools import cached_property
 from typing import Any, cast
 
@@ -11,9 +9,16 @@ import pandas as pd
 
 from tep.arrays import FloatArray
 from tep.case.data import schema
+from tep.case.data.fingerprint import fingerprint
 from tep.case.data.stated_case import StatedCase
 
-_FRAMES = (schema.BLOCKS, schema.BUSES, schema.GENERATORS, schema.CORRIDORS, schema.LINKS)
+_FRAMES = (schema.BLOCKS, schema.BUSES, schema.GENERATORS, schema.CORRIDORS, schema.LINKS, schema.CONTINGENCIES)
+_BUILDABLE = ["name", "from_bus", "to_bus", "max_new", "cost_musd", "earliest_year", "choice"]
+_AC_DATA = {
+    "buses": ("load_mvar", "shunt_mvar"),
+    "generators": ("min_mvar", "max_mvar", "voltage_pu"),
+    "corridors": ("b_pu",),
+}
 
 
 class CaseTables:
@@ -31,7 +36,35 @@ class CaseTables:
 
     @property
     def years(self) -> int:
-        return cast(int, self._stated.settings["years"])
+        """The number of stages."""
+        return len(self.stage_years)
+
+    @property
+    def stage_years(self) -> tuple[int, ...]:
+        """The listed years; 1 to N for a count."""
+        return self._stated.horizon.stages
+
+    @property
+    def end_year(self) -> int:
+        return self._stated.horizon.end
+
+    @property
+    def base_year(self) -> int:
+        return self._stated.horizon.base
+
+    @property
+    def currency(self) -> str:
+        return cast(str, self._stated.settings["currency"])
+
+    @property
+    def is_hourly(self) -> bool:
+        """Whether `blocks` has a row for each hour of a series."""
+        return self._stated.hourly is not None
+
+    @property
+    def has_ac_data(self) -> bool:
+        """Whether any reactive load, shunt, limit or charging, or any unit's voltage, is given."""
+        return any(self._frames[table][list(columns)].notna().any(axis=None) for table, columns in _AC_DATA.items())
 
     @property
     def discount_rate(self) -> float:
@@ -53,7 +86,7 @@ class CaseTables:
     @property
     def growth(self) -> dict[str, Any]:
         """`growth` and `reference_year`; empty where a demand table takes their place."""
-        return dict(self._stated.growth)
+        return self._stated.filled_growth()
 
     @property
     def options(self) -> dict[str, Any]:
@@ -91,9 +124,21 @@ class CaseTables:
     def links(self) -> pd.DataFrame:
         return self._frames["links"].copy()
 
+    @property
+    def contingencies(self) -> pd.DataFrame:
+        """A row for each outage and each corridor, generator or link that it takes; `all` circuits is a large count."""
+        return self._frames["contingencies"].copy()
+
+    @property
+    def buildable(self) -> pd.DataFrame:
+        """What a plan's columns stand for: every corridor, then the links that may gain a pole."""
+        corridors, links = self._frames["corridors"][_BUILDABLE], self._frames["links"][_BUILDABLE]
+        links = links[links["max_new"] > 0]
+        return pd.concat([corridors, links], ignore_index=True) if len(links) else corridors.copy()
+
     @cached_property
     def load_mw(self) -> FloatArray:
-        """[years, blocks, buses], without the shunts; read-only."""
+        """[stages, blocks, buses], without the shunts; read-only."""
         return _read_only(self._stated.load_mw())
 
     @cached_property
@@ -102,15 +147,14 @@ class CaseTables:
         return _read_only(self._stated.availability())
 
     @cached_property
+    def available_mw(self) -> FloatArray:
+        """[blocks, generators]: the hourly series, and infinite where a unit has none; read-only."""
+        return _read_only(self._stated.available_mw())
+
+    @cached_property
     def fingerprint(self) -> str:
-        """SHA-256 of all that can change a result. The name is left out, because it may come from a path."""
-        stated = self._stated
-        parts: list[object] = [stated.settings | {"name": None}, stated.growth, stated.options]
-        tables = {table.name: stated.filled(table.name) for table in (*_FRAMES, schema.DEMAND, schema.AVAILABILITY)}
-        if not any(tables["links"]["signed_loss"]):  # batches that were begun without the column still resume
-            del tables["links"]["signed_loss"]
-        parts += tables.values()
-        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+        """SHA-256 of all that can change a plan or its cost. The name is left out, because it may come from a path."""
+        return fingerprint(self._stated)
 
     @cached_property
     def _frames(self) -> dict[str, pd.DataFrame]:

@@ -9,7 +9,9 @@ from tep.case.data import schema
 from tep.case.data.findings import shown, suggestion
 from tep.errors import InputError
 
-_ROW_LABELS = {"buses": "bus"} | dict.fromkeys(("blocks", "generators", "corridors", "candidates", "links"), "name")
+FUTURE_KEYS = ("name", "probability", "changes")
+_NAMED = ("blocks", "generators", "corridors", "candidates", "links", "contingencies", "futures")
+_ROW_LABELS = {"buses": "bus"} | dict.fromkeys(_NAMED, "name")
 
 
 def apply_changes(document: dict[str, Any], changes: Mapping[str, Any]) -> None:
@@ -24,6 +26,12 @@ def apply_changes(document: dict[str, Any], changes: Mapping[str, Any]) -> None:
             "cannot change 'corridors' alone: the case also has candidates, and case.corridors includes them; "
             'add "candidates": None if the new frame holds them, or else give them again'
         )
+    replaced = {str(path) for path, value in changes.items() if value is not None}
+    if "blocks" not in changes and any(path.partition(".")[0] == "hourly" for path in replaced):
+        document.pop("blocks", None)
+    hourly = document.get("hourly", {})
+    if hourly and all(f"hourly.{part}" in changes for part in schema.SERIES if part in hourly):
+        del document["hourly"]  # the names of the hours go with the last of their series
     # Whole keys go first, so that {"demand": ..., "demand.growth": ...} means the same in either order.
     for path, value in sorted(changes.items(), key=lambda change: "." in str(change[0])):
         key, _, rest = str(path).partition(".")
@@ -32,9 +40,13 @@ def apply_changes(document: dict[str, Any], changes: Mapping[str, Any]) -> None:
         current = document.get(key, {})
         if not rest:
             document[key] = value
-        elif key in ("demand", "options", "candidates") and isinstance(current, Mapping):
+        elif key in ("demand", "options", "candidates", "hourly", "columns") and isinstance(current, Mapping):
             kept = {} if (key, rest) == ("demand", "table") else current
             document[key] = {**kept, rest: value}
+        elif key == "prices":
+            raise InputError(f"cannot change {shown(path)}: a price is changed as generators.ROW.COLUMN")
+        elif key in _ROW_LABELS and key not in document:
+            raise InputError(f"cannot change {shown(path)}: the case has no {key}")
         elif key in _ROW_LABELS and isinstance(current, list) and "." in rest:
             document[key] = _with_cell(current, key, rest, value)
         else:
@@ -44,7 +56,7 @@ def apply_changes(document: dict[str, Any], changes: Mapping[str, Any]) -> None:
 
 def _with_cell(rows: list[Any], table: str, address: str, value: object) -> list[Any]:
     label, _, column = address.rpartition(".")
-    columns = [field.name for field in schema.TABLES[table].fields]
+    columns = FUTURE_KEYS if table == "futures" else [field.name for field in schema.TABLES[table].fields]
     labels = [str(row.get(_ROW_LABELS[table])) if isinstance(row, Mapping) else "" for row in rows]
     for kind, word, known in (("column", column, columns), ("row", label, labels)):
         if word not in known:

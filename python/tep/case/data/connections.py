@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tep.arrays import IntArray
-from tep.case.data.stated_case import positions
+from tep.case.data.table import positions
 from tep.islands import find_topology
 
 

@@ -61,7 +61,8 @@ def _count_once(corridors: Table, candidates: Table, findings: Findings, is_sett
     """A candidate's `existing` includes the circuits like it that the network has between the same buses."""
     beside = defaultdict(list)
     for index, ends in enumerate(zip(corridors["from_bus"], corridors["to_bus"], strict=True)):
-        beside[frozenset(ends)].append(index)
+        if corridors["in_service"][index]:
+            beside[frozenset(ends)].append(index)
     restated, added, offered = [], [], []
     for row, ends in enumerate(zip(candidates["from_bus"], candidates["to_bus"], strict=True)):
         parallel, place = beside.get(frozenset(ends), []), candidates.places[row]

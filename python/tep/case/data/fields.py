@@ -18,6 +18,7 @@ from tep.case.data.cells import (
     Percentage,
     Unreadable,
     is_blank,
+    key_of,
     parse_answer,
     parse_label,
     parse_number,
@@ -34,7 +35,11 @@ NUMERIC_KINDS = ("number", "fraction", "whole", "year")
 
 @dataclass(frozen=True)
 class Field:
-    """A key of a case or a column of a table. A fraction is a number that may be typed as a percentage."""
+    """A key of a case or a column of a table. A fraction is a number that may be typed as a percentage.
+
+    A field of the scope "study" is saved and fingerprinted only where it is used, so that other cases keep their
+    fingerprints. One of the scope "aside" changes no plan, and is never fingerprinted.
+    """
 
     name: str
     kind: Kind
@@ -46,6 +51,8 @@ class Field:
     above_low: bool = False
     below_high: bool = False
     no_limit: float | None = None  # the infinity that says the same as an empty cell
+    words: tuple[str, ...] = ()  # allowed in place of a number
+    scope: Literal["core", "study", "aside"] = "core"
 
     def parse(self, value: object, notation: Notation = PLAIN_NOTATION, power: int = 0) -> Any:
         """The checked value, or the default for a blank; raises `InputError` with the cause.
@@ -58,6 +65,8 @@ class Field:
             return self.default
         if isinstance(value, Unreadable):
             raise InputError(value.cause)
+        if self.words and (word := next((word for word in self.words if key_of(word) == key_of(value)), None)):
+            return word
         if self.kind in NUMERIC_KINDS:
             return self._in_range(self._number(value, notation, power))
         if self.kind == "answer":
@@ -67,6 +76,10 @@ class Field:
         return parse_label(value) if self.kind == "label" else str(parse_label(value))
 
     def _number(self, value: object, notation: Notation, power: int) -> float:
+        if type(value) is float and not power:
+            return value
+        if self.words and isinstance(value, str) and value.strip()[0].isalpha():
+            raise InputError(f"must be a number or {' or '.join(self.words)}, not {shown(value)}")
         own = units_of_measure.own_unit(self.name) or ""
         figure, unit = split_unit(value) if own and isinstance(value, str) else (value, "")
         number = parse_number(figure, notation, self.kind == "fraction")
@@ -112,17 +125,19 @@ class Field:
         advice = ""
         if self.kind == "fraction" and self._allows(number / 100):
             advice = f"; for {number:g}% write {number / 100:g}"
-        elif self.kind == "year" and number > 1900:
-            advice = "; years count from 1, the first year of the study"
         return f"must {bound}, not {number:g}{advice}"
 
 
 @dataclass(frozen=True)
 class TableSchema:
+    """`headings` pairs the `key_of` an owner's heading with tep's own, and `currency` is what stands for $ in them."""
+
     name: str
     meaning: str
     fields: tuple[Field, ...]
     most_rows: int = limits.TABLE_ROWS
+    headings: tuple[tuple[str, str], ...] = ()
+    currency: str = "$"
 
 
 def points_text(points: Points) -> str:

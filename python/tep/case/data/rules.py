@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from tep.case.data import limits
 from tep.case.data.cells import key_of
 from tep.case.data.extra_rows import used_buses
 from tep.case.data.findings import Findings, listed, shown
-from tep.case.data.table import Table
-
-Tables = Mapping[str, Table]
+from tep.case.data.study_rules import check_contingencies, check_projects
+from tep.case.data.table import Table, Tables, present
+from tep.case.data.years import Horizon
 
 _REFERENCES = (
     ("generators", "bus", "buses", "bus"),
@@ -22,6 +21,7 @@ _REFERENCES = (
     ("demand", "block", "blocks", "name"),
     ("availability", "generator", "generators", "name"),
     ("availability", "block", "blocks", "name"),
+    ("prices", "generator", "generators", "name"),
 )
 _SUMS = ("total", "totals", "sum", "grandtotal", "subtotal")
 _ORDERED = (
@@ -33,41 +33,47 @@ _ORDERED = (
 )
 
 
-def complete_and_check(tables: Tables, years: int | None, findings: Findings) -> None:
+def complete_and_check(tables: Tables, horizon: Horizon | None, findings: Findings) -> None:
     """Fill in the values that depend on other cells, and record every broken rule."""
-    _give_names(_present(tables, "blocks"), "block{number}", findings)
-    _give_names(_present(tables, "generators"), "G{number}", findings)
-    _give_names(_present(tables, "corridors", "candidates"), "{from_bus}-{to_bus}", findings)
-    _give_names(_present(tables, "links"), "DC{from_bus}-{to_bus}", findings)
-    for table in _present(tables, "blocks", "buses", "generators"):
+    _give_names(present(tables, "blocks"), "block{number}", findings)
+    _give_names(present(tables, "generators"), "G{number}", findings)
+    _give_names(present(tables, "corridors", "candidates"), "{from_bus}-{to_bus}", findings)
+    _give_names(present(tables, "links"), "DC{from_bus}-{to_bus}", findings)
+    for table in present(tables, "blocks", "buses", "generators"):
         if not len(table):
             findings.fault(f"{table.origin}: has no rows; a case needs at least one")
+        elif all(answer is False for answer in table.columns.get("in_service", [True])):
+            findings.fault(f"{table.origin}: has no row in service; a case needs at least one")
     for name, key in (
         ("buses", ["bus"]),
         ("demand", ["bus", "year", "block"]),
         ("availability", ["generator", "block"]),
+        ("prices", ["generator"]),
     ):
-        for table in _present(tables, name):
+        for table in present(tables, name):
             _check_unique(table, key, findings)
     for name, column, target, label in _REFERENCES:
         if name in tables and target in tables and len(tables[target]):
             _check_known(tables[name], column, tables[target], label, findings)
+    known_faults = len(findings.faults)
+    if horizon:
+        horizon.check_columns(tables, findings)
+    if len(findings.faults) > known_faults:
+        return
     for name, low, high in _ORDERED:
-        for table in _present(tables, name):
+        for table in present(tables, name):
             _check_order(table, low, high, findings)
-    for table in _present(tables, "corridors", "candidates", "links"):
+    for table in present(tables, "corridors", "candidates", "links"):
         for index, (start, end) in enumerate(zip(table["from_bus"], table["to_bus"], strict=True)):
             if start is not None and start == end:
                 findings.fault(f"{table.at(index, 'to_bus')}: both ends are bus {shown(end)}")
-    _complete_corridors(_present(tables, "corridors", "candidates"), findings)
+    _complete_corridors(present(tables, "corridors", "candidates"), findings)
+    check_projects(tables, findings)
+    check_contingencies(tables, findings)
     if "buses" in tables:
         _check_no_total(tables, findings)
-    if years and all(name in tables for name in ("demand", "buses", "blocks")) and len(tables["demand"]):
-        _check_demand(tables, years, findings)
-
-
-def _present(tables: Tables, *names: str) -> list[Table]:
-    return [tables[name] for name in names if name in tables]
+    if horizon and all(name in tables for name in ("demand", "buses", "blocks")) and len(tables["demand"]):
+        _check_demand(tables, horizon.stages, findings)
 
 
 def _give_names(tables: list[Table], pattern: str, findings: Findings) -> None:
@@ -92,17 +98,9 @@ def _give_names(tables: list[Table], pattern: str, findings: Findings) -> None:
             taken[name] = (table, index)
 
 
-def _sound_rows(table: Table, columns: Iterable[str]) -> Iterator[tuple[int, tuple[Any, ...]]]:
-    """The rows whose cells in `columns` could be read, so that one fault is not reported twice."""
-    names = list(columns)
-    skipped = {index for index, column in table.faulty if column in names}
-    rows = enumerate(zip(*(table[name] for name in names), strict=True))
-    return ((index, row) for index, row in rows if index not in skipped)
-
-
 def _check_unique(table: Table, columns: list[str], findings: Findings) -> None:
     first: dict[tuple[Any, ...], int] = {}
-    for index, key in _sound_rows(table, columns):
+    for index, key in table.sound_rows(*columns):
         if first.setdefault(key, index) != index:
             what = ", ".join(f"{name} {shown(v)}" for name, v in zip(columns, key, strict=True) if v is not None)
             findings.fault(f"{table.at(index, columns[0])}: duplicate {what}, also in row {table.places[first[key]]}")
@@ -119,7 +117,7 @@ def _check_known(table: Table, column: str, target: Table, label: str, findings:
 
 
 def _check_order(table: Table, low: str, high: str, findings: Findings) -> None:
-    for index, (least, most) in _sound_rows(table, (low, high)):
+    for index, (least, most) in table.sound_rows(low, high):
         if least is not None and most is not None and least > most:
             findings.fault(f"{table.at(index, high)}: {most:g} is below {low}, which is {least:g}")
 
@@ -127,9 +125,6 @@ def _check_order(table: Table, low: str, high: str, findings: Findings) -> None:
 def _complete_corridors(tables: list[Table], findings: Findings) -> None:
     negative = []
     for table in tables:
-        for index, (max_new, cost) in _sound_rows(table, ("max_new", "cost_musd")):
-            if cost is None and max_new:
-                findings.fault(f"{table.at(index, 'cost_musd')}: a value is missing, and max_new is {max_new}")
         table["tap"][:] = [tap or 1.0 for tap in table["tap"]]
         negative += [name for name, r in zip(table["name"], table["r_pu"], strict=True) if r and r < 0]
     if negative:
@@ -138,7 +133,7 @@ def _complete_corridors(tables: list[Table], findings: Findings) -> None:
 
 def _check_no_total(tables: Tables, findings: Findings) -> None:
     """What may be a row of sums, although its label and its load do not both say so."""
-    buses, connections = tables["buses"], _present(tables, "corridors", "candidates", "links")
+    buses, connections = tables["buses"], present(tables, "corridors", "candidates", "links")
     joined = used_buses(tables)
     loads = [load for load in buses["load_mw"] if load]
     half = math.fsum(loads) / 2 if len(loads) > 2 and connections else math.nan
@@ -153,7 +148,7 @@ def _check_no_total(tables: Tables, findings: Findings) -> None:
             findings.warn(f"{buses.at(index, 'bus')}: {shown(bus)} {cause}")
 
 
-def _check_demand(tables: Tables, years: int, findings: Findings) -> None:
+def _check_demand(tables: Tables, years: tuple[int, ...], findings: Findings) -> None:
     demand, buses, blocks = tables["demand"], tables["buses"], tables["blocks"]["name"]
     if demand.faulty:
         return
@@ -161,16 +156,19 @@ def _check_demand(tables: Tables, years: int, findings: Findings) -> None:
     for bus, year, block in zip(demand["bus"], demand["year"], demand["block"], strict=True):
         given[bus][year].add(block)
     for bus, by_year in given.items():
-        absent = [year for year in range(1, years + 1) if year not in by_year]
+        absent = [year for year in years if year not in by_year]
         if absent:
             findings.fault(f"{demand.origin}: bus {shown(bus)} has no load for year {listed(absent)}")
         for year, named in by_year.items():
-            if year <= years and None not in named and (lacking := [name for name in blocks if name not in named]):
+            if year in years and None not in named and (lacking := [name for name in blocks if name not in named]):
                 findings.fault(
                     f"{demand.origin}: bus {shown(bus)} has no load for year {year}, block {listed(lacking)}"
                 )
-    if (last := max(demand["year"])) > years:
-        findings.warn(f"the demand table runs to year {last}, but years is {years}, so its later rows are unused")
+    if (last := max(demand["year"])) > years[-1]:
+        cause = f"years is {len(years)}" if len(years) == years[-1] else f"the last of years is {years[-1]}"
+        findings.warn(f"the demand table runs to year {last}, but {cause}, so its later rows are unused")
+    elif between := sorted(set(demand["year"]) - set(years)):
+        findings.warn(f"the demand table's rows for year {listed(between)} are unused, as years does not list them")
     unlisted = [bus for bus, load in zip(buses["bus"], buses["load_mw"], strict=True) if load and bus not in given]
     if unlisted:
         findings.warn(f"the demand table does not list bus {listed(unlisted)}: its load_mw holds in every year")

@@ -27,9 +27,13 @@ def _money_per(divisors: dict[str, int]) -> dict[str, int]:
 
 # By the column's own unit: what may be written in its place, and the columns that have it.
 _MEASURES: dict[str, tuple[dict[str, int], tuple[str, ...]]] = {
-    "MW": (_POWER, ("load_mw", "shunt_mw", "min_mw", "max_mw", "loss_mw")),
-    "MW or MVA": (_POWER | {"kva": -3, "mva": 0, "gva": 3}, ("rating_mw", "base_mva")),
-    "per unit": (_SHARE, ("r_pu", "x_pu", "tap", "load_factor", "loss_fraction", "factor")),
+    "MW": (_POWER, ("load_mw", "shunt_mw", "min_mw", "max_mw", "loss_mw", "available_mw")),
+    "MW or MVA": (_POWER | {"kva": -3, "mva": 0, "gva": 3}, ("rating_mw", "emergency_rating_mw", "base_mva")),
+    "MVAr": (
+        {"kvar": -3, "mvar": 0},
+        ("load_mvar", "shunt_mvar", "min_mvar", "max_mvar", "from_mvar", "to_mvar"),
+    ),
+    "per unit": (_SHARE, ("r_pu", "x_pu", "b_pu", "tap", "load_factor", "loss_fraction", "factor")),
     "M$": (_MILLIONS | {f"{money}/circuit": power for money, power in _MILLIONS.items()}, ("cost_musd",)),
     "$/MWh": (_money_per({"kwh": -3, "mwh": 0, "gwh": 3}), ("cost_linear", "unserved_energy_cost")),
     "$/h": (_money_per({"h": 0, "hr": 0, "hour": 0}), ("cost_fixed",)),
@@ -54,6 +58,7 @@ _MEASURES: dict[str, tuple[dict[str, int], tuple[str, ...]]] = {
 _OWN_UNIT = {column: own for own, (_, columns) in _MEASURES.items() for column in columns}
 _KNOWN = {unit for units, _ in _MEASURES.values() for unit in units}
 _CURRENCY = re.compile("[\u00a3\u00a5\u20a0-\u20bf]|eur|gbp|jpy|cny|rmb|inr|chf|cad|aud|nzd|brl|zar|sek|nok|dkk|pln")
+_SIGNS = (("\u20ac", "eur"), ("\u00a3", "gbp"), ("\u00a5", "jpy", "cny", "rmb"), ("\u20b9", "inr"))
 _UNCONVERTED = re.compile("ohms?|\u03c9|ka|amps?|[km]?var|[kmg]wh|rad|radians|.+/(?:km|mi|mile|[km]w|mmbtu|gj|yr)")
 
 
@@ -80,6 +85,12 @@ def is_other_currency(text: str) -> bool:
     return bool(_CURRENCY.search(_spelling(text)))
 
 
+def in_dollars(heading: str, currency: str) -> str:
+    """The heading with $ in place of the case's own currency, by its sign or its code."""
+    names = next((names for names in _SIGNS if currency.casefold() in names), (currency.casefold(),))
+    return re.sub(_CURRENCY.pattern, lambda found: "$" if found[0].lower() in names else found[0], heading, flags=re.I)
+
+
 def power_of_ten(text: str, column: str) -> int:
     """What takes a value in this unit to the column's own. Raises `InputError`, to follow the name of what has it."""
     unit, own = _spelling(text), own_unit(column)
@@ -92,7 +103,7 @@ def power_of_ten(text: str, column: str) -> int:
         advice = "; convert it, or leave the currency out if every amount of the case is in it"
     elif column in ("r_pu", "x_pu"):
         advice = "; per unit is ohms x base_mva / kV^2"
-    elif column == "rating_mw":
+    elif column.endswith("rating_mw"):
         advice = "; MVA is 1.732 x kV x kA"
     raise InputError(f"is in a unit that tep cannot convert to {own}{advice}")
 

@@ -23,22 +23,7 @@ _SEPARATORS = ",;\t| "
 def sheet_from_csv(path: Path, schema: TableSchema, findings: Findings) -> Sheet:
     text = read_text(path, findings)
     separator = _separator(text, schema)
-    if text.count("\n") > limits.TABLE_ROWS:
-        raise InputError(f"{path}: has more than the limit of {limits.TABLE_ROWS:,} rows")
-    if text.count(separator) + text.count("\n") > limits.TABLE_CELLS:
-        raise InputError(f"{path}: has more than the limit of {limits.TABLE_CELLS:,} cells")
-    rows: list[tuple[int, Sequence[object]]] = []
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            if reader.line_num > line and any(_swallowed_row(cell, separator, len(cells)) for cell in cells):
-                raise InputError(f"{path}, row {line}: a quotation mark is not closed, so the next rows are lost")
-            if any(cell.strip() for cell in cells):
-                rows.append((line, [restore_text(cell.strip()) for cell in cells]))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}, row {line}: {error}; is a quotation mark not closed?") from None
+    rows = [(line, [restore_text(cell.strip()) for cell in cells]) for line, cells in csv_rows(path, text, separator)]
     sheet = sheet_below_header(str(path), rows, schema, separator)
     if separator == " " and sheet.rows and _filled(sheet.header) > max(map(_filled, sheet.rows)):
         found = [meanings(heading, schema) for heading in sheet.header]
@@ -46,6 +31,27 @@ def sheet_from_csv(path: Path, schema: TableSchema, findings: Findings) -> Sheet
             header = shown(" ".join(map(str, sheet.header)))
             raise InputError(f"{path}: spaces separate the columns, so quote the headings that have any in {header}")
     return sheet
+
+
+def csv_rows(path: Path, text: str, separator: str) -> list[tuple[int, list[str]]]:
+    """The rows that hold anything, with their numbers."""
+    if text.count("\n") > limits.TABLE_ROWS:
+        raise InputError(f"{path}: has more than the limit of {limits.TABLE_ROWS:,} rows")
+    if text.count(separator) + text.count("\n") > limits.TABLE_CELLS:
+        raise InputError(f"{path}: has more than the limit of {limits.TABLE_CELLS:,} cells")
+    rows = []
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and any(_swallowed_row(cell, separator, len(cells)) for cell in cells):
+                raise InputError(f"{path}, row {line}: a quotation mark is not closed, so the next rows are lost")
+            if any(cell.strip() for cell in cells):
+                rows.append((line, cells))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, row {line}: {error}; is a quotation mark not closed?") from None
+    return rows
 
 
 def _filled(cells: Sequence[object]) -> int:

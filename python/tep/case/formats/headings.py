@@ -42,6 +42,8 @@ _SYNONYMS = {
     "loss_fraction": "loss, losses",
     "hours": "duration, hours per year",
     "factor": "availability",
+    "generator": "unit, unit name, generator name",
+    "emergency_rating_mw": "emergency rating, emergency limit",
 }
 # Without a unit, these words could be either of several columns.
 _NEED_A_UNIT = {("cost", "cost_fixed"), ("cost", "cost_quadratic")} | {
@@ -62,14 +64,27 @@ def meanings(heading: object, schema: TableSchema) -> tuple[Meaning, ...]:
     """The columns that the heading may mean, whether or not its unit suits them."""
     if not isinstance(heading, str) or len(heading) > limits.NAME_LENGTH:
         return ()
-    return _meanings(unicodedata.normalize("NFKC", heading).strip(), tuple(field.name for field in schema.fields))
+    heading, columns = unicodedata.normalize("NFKC", heading).strip(), tuple(field.name for field in schema.fields)
+    ours = dict(schema.headings).get(key_of(heading))
+    if schema.currency != "$":
+        heading = units_of_measure.in_dollars(heading, schema.currency)
+    if ours is None:
+        return _meanings(heading, columns)
+    unit = bracketed_unit(heading)[1]
+    return tuple(Meaning(meaning.column, meaning.unit or unit, is_own=True) for meaning in _meanings(ours, columns)[:1])
+
+
+def bracketed_unit(heading: str) -> tuple[str, str]:
+    """The words and the unit of `North (MW)`; another heading comes back whole, with no unit."""
+    found = _BRACKETED.fullmatch(heading)
+    return (found[1].strip(), found[2]) if found and units_of_measure.is_unit(found[2]) else (heading, "")
 
 
 @lru_cache(maxsize=4096)
 def _meanings(heading: str, columns: tuple[str, ...]) -> tuple[Meaning, ...]:
     bracketed, words = _BRACKETED.fullmatch(heading), _words(columns)
     if own := [column for column in columns if key_of(column) == key_of(heading)]:
-        unit = bracketed[2] if bracketed and units_of_measure.is_unit(bracketed[2]) else ""
+        unit = bracketed_unit(heading)[1]
         return (Meaning(own[0], unit if not units_of_measure.is_dollar_sign(unit) else "", is_own=True),)
     if bracketed and key_of(bracketed[1]) in words:
         return tuple(Meaning(column, bracketed[2]) for column in words[key_of(bracketed[1])])
@@ -78,7 +93,7 @@ def _meanings(heading: str, columns: tuple[str, ...]) -> tuple[Meaning, ...]:
         if word in words and units_of_measure.is_unit(unit):
             return tuple(Meaning(column, unit) for column in words[word])
     word = key_of(heading)
-    return tuple(Meaning(column) for column in words.get(word, ()) if (word, column) not in _NEED_A_UNIT)
+    return tuple(Meaning(column) for column in words.get(word, ()) if (word, column) not in _NEED_A_UNIT)[:1]
 
 
 @cache

@@ -38,6 +38,15 @@ class Sheet:
     preamble: Sequence[tuple[int, Sequence[object]]] | None = None
 
 
+@dataclass(frozen=True)
+class Grid:
+    """The numbered rows of a sheet or a text file that hold anything, before its header is found."""
+
+    origin: str
+    rows: Sequence[tuple[int, Sequence[object]]]
+    separator: str = ""
+
+
 def sheet_below_header(
     origin: str, rows: Sequence[tuple[int, Sequence[object]]], schema: TableSchema, separator: str = ""
 ) -> Sheet:
@@ -51,8 +60,8 @@ def sheet_below_header(
         raise InputError(f"{origin}: no header row found; it needs the columns {_required(schema)}, not {found}")
     start = scores.index(max(scores))
     header = rows[start][1]
-    body = [row for row in rows[start + 1 :] if row[1] != header and not _is_comment(row[1])]
-    preamble = [row for row in rows[:start] if not _is_comment(row[1])]
+    body = [row for row in rows[start + 1 :] if row[1] != header and not is_comment(row[1])]
+    preamble = [row for row in rows[:start] if not is_comment(row[1])]
     return Sheet(origin, header, [cells for _, cells in body], [number for number, _ in body], separator, preamble)
 
 
@@ -88,7 +97,7 @@ def known_headings(cells: Sequence[object], schema: TableSchema) -> float:
     return known / (len(schema.fields) + 1) if known and str(cells[0]).startswith("# ") else known
 
 
-def _is_comment(cells: Sequence[object]) -> bool:
+def is_comment(cells: Sequence[object]) -> bool:
     """A remark, but not a row of data whose name happens to start with #, nor a row of #REF!."""
     first = cells[0]
     if not (isinstance(first, str) and first.startswith("#")) or _SPREADSHEET_ERROR.fullmatch(first):

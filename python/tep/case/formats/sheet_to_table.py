@@ -16,7 +16,7 @@ from tep.case.formats.sheet import Sheet
 from tep.case.formats.totals import without_totals
 from tep.errors import InputError
 
-_REMARKS = {"", "name", "note", "notes", "comment", "comments", "remark", "remarks", "description", "source"}
+REMARKS = {"", "name", "note", "notes", "comment", "comments", "remark", "remarks", "description", "source"}
 _MISSPELLING = 0.85
 _SPLIT_NUMBER = re.compile(r"(?:^|,)[+-]?[0-9]+,[0-9]")
 _STATUS = re.compile("status|service|^active|enabled|online|retire|commission|closure|mothball")
@@ -39,7 +39,7 @@ def read_columns(
         return Table(sheet.origin, (), empty_table(schema).columns)
     sheet, found = find_columns(sheet, schema, findings)
     positions = {name: column.position for name, column in found.items()}
-    _mention_status(sheet, positions, findings)
+    _mention_status(sheet, schema, positions, findings)
     if mention_oddities:
         _mention_extras(sheet, schema, positions, findings)
         _mention_hashes(sheet, findings)
@@ -53,7 +53,8 @@ def read_columns(
     if not is_settled:
         sheet = without_totals(sheet, schema, found, notation, findings)
     cells = {name: [row[at] if at < len(row) else None for row in sheet.rows] for name, at in positions.items()}
-    prices = list(cells.get("cost_linear", [None] * len(sheet.rows)))
+    prices = cells.get("cost_linear", [None] * len(sheet.rows)) if schema.name == "generators" else []
+    unpriced = tuple(index for index, price in enumerate(prices) if is_blank(price))
 
     columns: Columns = {}
     faulty, dented = set(), []
@@ -69,12 +70,10 @@ def read_columns(
                 values[index] = None
                 faulty.add((index, field.name))
                 findings.fault(f"{sheet.origin}, row {sheet.places[index]}, column {field.name}: {error}")
-    table = Table(sheet.origin, sheet.places, columns, frozenset(faulty))
+    table = Table(sheet.origin, sheet.places, columns, frozenset(faulty), unpriced, sheet.preamble is not None)
     if dented:
         cause = "the cost curve is convex but for rounding, so the points above a convex one are left out"
         findings.warn(f"{sheet.origin}, row {listed(dented)}: {cause}")
-    if schema.name == "generators":
-        _mention_free_units(table, prices, findings, is_file=sheet.preamble is not None)
     _mention_small_percentages(sheet, schema, found, table, findings)
     return table
 
@@ -82,10 +81,12 @@ def read_columns(
 def _mention_extras(sheet: Sheet, schema: TableSchema, positions: dict[str, int], findings: Findings) -> None:
     """A column that is passed over may be one that its author counts on, so it is never passed over silently."""
     absent = {key_of(field.name): field.name for field in schema.fields if field.name not in positions}
-    ignored = []
+    ignored, dismissed = [], {theirs for theirs, ours in schema.headings if not ours}
     for position, heading in enumerate(sheet.header):
         key = key_of(heading)
-        if position in positions.values() or key in _REMARKS or key.startswith("unnamed") or _STATUS.search(key):
+        if position in positions.values() or key in REMARKS or key.startswith("unnamed") or _STATUS.search(key):
+            continue
+        if key in dismissed:
             continue
         if near := difflib.get_close_matches(key, list(absent), 1, _MISSPELLING):
             findings.fault(f"{sheet.origin}: unknown column {shown(heading)}; did you mean {absent[near[0]]!r}?")
@@ -95,10 +96,11 @@ def _mention_extras(sheet: Sheet, schema: TableSchema, positions: dict[str, int]
         findings.warn(f"{sheet.origin}: ignored the {'column' if len(ignored) == 1 else 'columns'} {listed(ignored)}")
 
 
-def _mention_status(sheet: Sheet, positions: dict[str, int], findings: Findings) -> None:
+def _mention_status(sheet: Sheet, schema: TableSchema, positions: dict[str, int], findings: Findings) -> None:
     for position, heading in enumerate(sheet.header):
         if position not in positions.values() and _STATUS.search(key_of(heading)):
             advice = "so every row counts whatever it says there; delete the rows that should not"
+            advice += ", or give them an in_service of no" * any(f.name == "in_service" for f in schema.fields)
             findings.warn(f"{sheet.origin}: ignored the column {shown(heading)}, {advice}")
 
 
@@ -134,23 +136,6 @@ def _mention_preamble(sheet: Sheet, schema: TableSchema, positions: dict[str, in
         findings.warn(
             f"{sheet.origin}, row {listed(lost)}: is above the header, so is not read; move any data below it"
         )
-
-
-def _mention_free_units(table: Table, prices: list[object], findings: Findings, is_file: bool) -> None:
-    """A price left out by mistake would make its unit the cheapest of all.
-
-    A row by name may leave it out for a quadratic term, but in a file it is a gap where the other rows have one.
-    """
-    has_gaps = is_file and not all(map(is_blank, prices))
-    blank = [index for index, price in enumerate(prices) if is_blank(price) and not table["cost_points"][index]]
-    free = [index for index in blank if not table["cost_quadratic"][index]]
-    gaps = [index for index in blank if has_gaps and table["cost_quadratic"][index]]
-    for indices, effect in ((free, "is free"), (gaps, "costs only its quadratic term")):
-        if indices:
-            rows = listed([table.places[index] for index in indices])
-            names = listed([table["name"][index] or f"G{index + 1}" for index in indices])
-            cause = f"has no price, so the energy of {names} {effect}; write a cost_linear of 0 if that is so"
-            findings.warn(f"{table.origin}, row {rows}: {cause}")
 
 
 def _mention_split_numbers(sheet: Sheet, schema: TableSchema, positions: dict[str, int], findings: Findings) -> None:

@@ -8,9 +8,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from tep.case.data import curves, limits
+from tep.case.data import curves, limits, schema
 from tep.case.data.findings import Findings, listed
-from tep.case.formats.matpower import layout
+from tep.case.formats.matpower import ac_data, layout
 from tep.case.formats.matpower.costs import cost_columns
 from tep.case.formats.matpower.dc_lines import needs_signed_loss
 from tep.case.formats.matpower.extras import report_extras
@@ -26,14 +26,21 @@ _UNLIMITED_RATING = 1e10  # MATPOWER's own threshold
 _UNLIMITED_POWER_MW = 1e6
 _CORRIDOR_COLUMNS = (
     *("from_bus", "to_bus", "r_pu", "x_pu", "tap", "shift_deg", "rating_mw", "angle_min_deg", "angle_max_deg"),
-    *("existing", "max_new", "cost_musd", "contingency"),
+    *("existing", "max_new", "cost_musd", "contingency", "b_pu"),
+)
+_BUS_COLUMNS = (
+    *("bus", "load_mw", "shunt_mw", "load_mvar", "shunt_mvar", "base_kv"),
+    *("voltage_pu", "min_voltage_pu", "max_voltage_pu", "slack", "x", "y"),
 )
 _UNIT_COLUMNS = ("GEN_BUS", "GEN_STATUS", "PMAX", "PMIN")
 _COST_COLUMNS = ("cost_fixed", "cost_linear", "cost_quadratic", "cost_points")
 
 
 def read_matpower(path: Path, findings: Findings) -> dict[str, Any]:
-    """The keys `base_mva`, `buses`, `generators`, `corridors` and `links` of a case, and an export's shed price."""
+    """The keys `base_mva`, `buses`, `generators`, `corridors` and `links` of a case, and an export's shed price.
+
+    `rate_b` and `rate_c` hold those ratings for each corridor.
+    """
     text = read_text(path)
     workspace = Workspace(text, str(path))
     for name in ("bus", "gen", "branch"):
@@ -52,6 +59,7 @@ def read_matpower(path: Path, findings: Findings) -> dict[str, Any]:
         "links": reader.links(),
     }
     reader.report_notes()
+    keys |= reader.ratings
     return keys | ({"unserved_energy_cost": max(shed.values())} if shed else {})
 
 
@@ -63,6 +71,8 @@ class _Reader:
         self.isolated: set[float] = set()
         self.notes: dict[str, list[str]] = {}
         self.other_ratings: list[str] = []
+        self.ratings: dict[str, list[float]] = {name: [] for name in schema.RATINGS}
+        self.load_buses: set[float] = set()
 
     def buses(self) -> Sheet:
         rows, places = [], []
@@ -73,12 +83,14 @@ class _Reader:
                 subject = f"{bus['BUS_I']:.15g} ({bus['PD']:g} MW of load)"
                 self._note("left out, with all that connects to it, the isolated (type 4) bus", subject)
             else:
-                rows.append((bus["BUS_I"], bus["PD"], bus["GS"], *geography.get(index, ())))
+                rows.append((bus["BUS_I"], bus["PD"], bus["GS"], *ac_data.of_bus(bus), *geography.get(index, ())))
+                if bus["BUS_TYPE"] == layout.PQ:
+                    self.load_buses.add(bus["BUS_I"])
                 places.append(place)
         for row, place in zip(rows, places, strict=True):
             if row[0] in self.isolated:
                 self.findings.fault(f"{self.origin}, mpc.bus, row {place}, column bus: duplicate bus {row[0]:.15g}")
-        return Sheet(f"{self.origin}, mpc.bus", ("bus", "load_mw", "shunt_mw", "x", "y"), rows, places)
+        return Sheet(f"{self.origin}, mpc.bus", _BUS_COLUMNS, rows, places)
 
     def shed_prices(self, named: Mapping[int, int]) -> dict[int, float]:
         """By row of `mpc.gen`, the price of each unit that is named as a shed unit and still looks like one."""
@@ -96,16 +108,16 @@ class _Reader:
         return prices
 
     def generators(self, shed: Collection[int]) -> Sheet:
-        if not self._count("gencost"):
-            self.findings.warn(f"{self.origin}: has no mpc.gencost, so generation costs nothing")
         rows, places = [], []
+        free = {"cost_linear": 0.0} if self._count("gencost") else {}
         for index, place, unit in self._rows("gen", layout.GEN, _UNIT_COLUMNS):
             if unit["GEN_STATUS"] > 0 and unit["GEN_BUS"] not in self.isolated and index not in shed:
-                cost = {"cost_linear": 0.0} | self._cost("gencost", "gen", index)
-                name = f"G{index + 1}"
-                rows.append((name, unit["GEN_BUS"], *self._limits(unit, name), *map(cost.get, _COST_COLUMNS)))
+                cost = free | self._cost("gencost", "gen", index)
+                name, ac = f"G{index + 1}", ac_data.of_unit(unit, unit["GEN_BUS"] not in self.load_buses)
+                rows.append((name, unit["GEN_BUS"], *self._limits(unit, name), *map(cost.get, _COST_COLUMNS), *ac))
                 places.append(place)
-        return Sheet(f"{self.origin}, mpc.gen", ("name", "bus", "min_mw", "max_mw", *_COST_COLUMNS), rows, places)
+        header = ("name", "bus", "min_mw", "max_mw", *_COST_COLUMNS, "min_mvar", "max_mvar", "voltage_pu")
+        return Sheet(f"{self.origin}, mpc.gen", header, rows, places)
 
     def corridors(self) -> Sheet:
         rows, places = [], []
@@ -114,7 +126,7 @@ class _Reader:
         columns = layout.BRANCH[:11] if self.workspace.is_version_1 else layout.BRANCH
         for _, place, branch in self._rows("branch", columns, needed):
             if branch["BR_STATUS"] and self._is_attached(branch):
-                rows.append((*self._circuit(branch), 1, 0, None, True))
+                rows.append((*self._circuit(branch), 1, 0, None, True, ac_data.figure(branch, "BR_B")))
                 places.append(place)
         for _, place, branch in self._rows("ne_branch", layout.NE_BRANCH, (*needed, "CONSTRUCTION_COST")):
             if not branch["BR_STATUS"]:
@@ -123,12 +135,13 @@ class _Reader:
                 self._note("left out with its isolated bus the candidate in mpc.ne_branch, row", place)
             else:
                 self._check_candidate(branch, place)
-                rows.append((*self._circuit(branch), 0, 1, branch["CONSTRUCTION_COST"], True))
+                cost = branch["CONSTRUCTION_COST"]
+                rows.append((*self._circuit(branch), 0, 1, cost, True, ac_data.figure(branch, "BR_B")))
                 places.append(f"{place} of mpc.ne_branch")
         for _, place, switch in self._rows("switch", layout.SWITCH, ("F_BUS", "T_BUS", "STATE", "STATUS")):
             if switch["STATUS"] and switch["STATE"] and self._is_attached(switch):
                 closed = {"BR_R": 0.0, "BR_X": 0.0, "TAP": 0.0, "SHIFT": 0.0, "RATE_A": switch.get("THERMAL_RATING", 0)}
-                rows.append((*self._circuit(switch | closed), 1, 0, None, False))
+                rows.append((*self._circuit(switch | closed), 1, 0, None, False, 0.0))
                 places.append(f"{place} of mpc.switch")
         return Sheet(f"{self.origin}, mpc.branch", _CORRIDOR_COLUMNS, rows, places)
 
@@ -139,9 +152,13 @@ class _Reader:
             if link["BR_STATUS"] > 0 and self._is_attached(link):
                 name = f"DC line {index + 1}"
                 ends, losses = (link["F_BUS"], link["T_BUS"]), (link["LOSS0"], link["LOSS1"])
-                rows.append((*ends, *self._limits(link, name), *losses, *self._link_cost(index, name)))
+                reactive = ac_data.figure(link, "QF") or None, ac_data.figure(link, "QT") or None
+                rows.append((*ends, *self._limits(link, name), *losses, *self._link_cost(index, name), *reactive))
                 places.append(place)
-        header = ("from_bus", "to_bus", "min_mw", "max_mw", "loss_mw", "loss_fraction", "cost_linear", "cost_quadratic")
+        header = (
+            *("from_bus", "to_bus", "min_mw", "max_mw", "loss_mw", "loss_fraction"),
+            *("cost_linear", "cost_quadratic", "from_mvar", "to_mvar"),
+        )
         signed = needs_signed_loss([dict(zip(header, row, strict=True)) for row in rows])
         for place in itertools.compress(places, signed):
             cause = "as in MATPOWER, a lossy link gains power in reverse and opposed ones can burn it (signed_loss)"
@@ -154,7 +171,7 @@ class _Reader:
             self.findings.security_warnings.append(
                 f"{self.origin}: RATE_B and RATE_C are unused, though they differ from RATE_A on branch "
                 f"{listed(list(dict.fromkeys(self.other_ratings)))}; after an outage the limit is RATE_A times "
-                "emergency_rating"
+                "emergency_rating; to use them, set emergency_rating to rate_b or rate_c"
             )
         for note, subjects in self.notes.items():
             self.findings.warn(f"{self.origin}: {note} {listed(list(dict.fromkeys(subjects)))}")
@@ -211,6 +228,9 @@ class _Reader:
         ends = f"{branch['F_BUS']:.15g}-{branch['T_BUS']:.15g}"
         if any(branch.get(column, 0) not in (0, branch["RATE_A"]) for column in ("RATE_B", "RATE_C")):
             self.other_ratings.append(ends)
+        for name, ratings in self.ratings.items():
+            rating = branch.get(name.upper(), 0.0)
+            ratings.append(math.inf if rating >= _UNLIMITED_RATING else rating)
         low, high = branch.get("ANGMIN", -layout.NO_ANGLE_LIMIT), branch.get("ANGMAX", layout.NO_ANGLE_LIMIT)
         if low == 0 and high == 0:
             low, high = -layout.NO_ANGLE_LIMIT, layout.NO_ANGLE_LIMIT

@@ -15,7 +15,7 @@ from tep.case.data import limits, schema
 from tep.case.data.cells import Percentage, Unreadable, is_blank, key_of
 from tep.case.data.fields import TableSchema
 from tep.case.data.findings import Findings, listed, shown
-from tep.case.formats.sheet import Sheet, sheet_below_header
+from tep.case.formats.sheet import Grid, Sheet, sheet_below_header
 from tep.case.formats.text_file import read_bytes
 from tep.errors import InputError
 
@@ -33,14 +33,19 @@ _NO_RESULT = Unreadable("holds a formula with no saved result; open the workbook
 
 
 def read_workbook_table(path: Path, table: TableSchema) -> Sheet:
-    """From the sheet named after the table, or else the only one that holds anything."""
+    grid = read_workbook_grid(path, table.name)
+    return sheet_below_header(grid.origin, grid.rows, table)
+
+
+def read_workbook_grid(path: Path, name: str, *other_names: str) -> Grid:
+    """From the sheet with one of the names, or else the only one that holds anything."""
     with _opened(path) as book:
-        titles = [title for title in book.titles if key_of(title) == table.name] or book.titles
+        titles = [title for title in book.titles if key_of(title) in map(key_of, (name, *other_names))] or book.titles
         sheets = {title: rows for title in titles if (rows := book.rows(title))}
     if len(sheets) > 1:
-        raise InputError(f"{path}: has the sheets {listed([shown(t) for t in sheets])}; name one of them {table.name}")
-    title, rows = next(iter(sheets.items()), (table.name, []))
-    return sheet_below_header(f"{path}, sheet {title}", rows, table)
+        raise InputError(f"{path}: has the sheets {listed([shown(t) for t in sheets])}; name one of them {name}")
+    title, rows = next(iter(sheets.items()), (name, []))
+    return Grid(f"{path}, sheet {title}", rows)
 
 
 def read_workbook_case(path: Path, findings: Findings) -> dict[str, Any]:
