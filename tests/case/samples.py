@@ -79,6 +79,69 @@ def every_feature(name="North"):
     }
 
 
+def hourly(**changes):
+    """Three hours. Zone N is buses 1 and 2, in shares of a quarter and three quarters."""
+    return {
+        "buses": [
+            {"bus": 1, "load_mw": 10, "zone": "N"},
+            {"bus": 2, "load_mw": 30, "zone": "N"},
+            {"bus": 3, "load_mw": 5, "zone": "S"},
+        ],
+        "generators": [
+            {"name": "Gas", "bus": 1, "max_mw": 200, "cost_linear": 10},
+            {"name": "Wind", "bus": 3, "max_mw": 50, "cost_linear": 0},
+        ],
+        "corridors": [corridor(), corridor(from_bus=3)],
+        "hourly": {"load_mw": {"N": [40, 80, 60], "S": [1, 2, 3]}, "available_mw": {"Wind": [5, 70, 0]}},
+    } | changes
+
+
+def every_study_feature(name="North"):
+    """What `every_feature` leaves out; `name` is a bus, a zone, a unit, a corridor, an hour and a future."""
+    ac = {"load_mvar": 3, "shunt_mvar": -2, "base_kv": 230, "voltage_pu": 1.01, "slack": True}
+    unit = {"name": name, "bus": name, "max_mw": 200, "cost_linear": 10}
+    link = {"from_bus": name, "to_bus": 2, "max_mw": 20, "existing": 2, "max_new": 1, "cost_musd": 9, "choice": name}
+    demand = [{"bus": 2, "year": year, "load_mw": 120} for year in (2030, 2035)]
+    changes = [
+        {"demand.growth": 0.04, f"generators.{name}.cost_points": "0:0 9:1", "generators.G2.in_service": True},
+        {"demand": {"table": demand}, "hourly.available_mw": None, "buses.2.load_mw": 90},
+        {
+            "hourly": {"load_mw": {"2": [7, 8], f"bus {name}": [1, 1]}},
+            "buses": [{"bus": 2, "load_mw": 1}, {"bus": name, "load_mw": 2}],
+            "generators": [unit | {"max_mw": 150}],
+            "prices": [{"generator": name, "cost_linear": 3}],
+            "availability": [{"generator": name, "block": name, "factor": 0.5}],
+        },
+    ]
+    return {
+        "years": [2030, 2035],
+        "end_year": 2039,
+        "base_year": 2026,
+        "currency": name,
+        "demand": {"growth": 0.01},
+        "buses": [
+            {"bus": name, "load_mw": 0, "min_voltage_pu": 0.9, "max_voltage_pu": 1.1, **ac},
+            {"bus": 2, "load_mw": 100, "zone": name},
+        ],
+        "generators": [
+            unit | {"contingency": False, "min_mvar": -5, "max_mvar": 5, "voltage_pu": 1.02},
+            {"bus": 2, "max_mw": 9, "cost_linear": 1, "in_service": False},
+        ],
+        "corridors": [
+            corridor(name=name, from_bus=name, last_year=2032, emergency_rating_mw=0, b_pu=0.2),
+            corridor(from_bus=name, existing=0, replaces=name, choice=name, earliest_year=2035),
+            corridor(from_bus=name, in_service=False),
+        ],
+        "links": [link | {"earliest_year": 2031, "last_year": 2033, "contingency": False, "to_mvar": 1}],
+        "contingencies": [{"name": "storm", "corridor": name, "circuits": "all"}, {"name": "storm", "generator": name}],
+        "hourly": {"hours": [name, "late"], "load_mw": {"2": [90.125, 1 / 3]}, "available_mw": {name: [150, 0]}},
+        "futures": [
+            {"name": name, "probability": 0.25},
+            *({"name": number, "probability": 0.25, "changes": own} for number, own in enumerate(changes)),
+        ],
+    }
+
+
 def garver_with(folder, file, edit):
     """A copy of the bundled case in which `edit` has turned one file's text into other text or bytes."""
     shutil.copytree(CASES / "garver", folder, dirs_exist_ok=True)

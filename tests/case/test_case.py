@@ -22,7 +22,7 @@ def test_garver_grows_to_its_reference_year():
     assert case.load_mw[0, 0].sum() == pytest.approx(760 / 1.1487**9)
 
 
-@pytest.mark.parametrize("name", ["garver", "ieee24"])
+@pytest.mark.parametrize("name", ["coast", "garver", "ieee24"])
 def test_bundled_cases_are_clean_and_state_their_origin(name):
     assert name in bundled_cases()
     assert check_case(name).warnings == []

@@ -21,11 +21,15 @@ from tep.errors import InputError, TepWarning
 
 @dataclass(frozen=True)
 class Future:
-    """One way that things may turn out. `case` has its changes, and no futures of its own."""
+    """One way that things may turn out. `case` has its changes, and no futures of its own.
+
+    `changes` names what differs in it, as `demand.growth`.
+    """
 
     name: str
     probability: float
     case: Case
+    changes: tuple[str, ...] = ()
 
 
 class Case(CaseTables):
@@ -56,7 +60,9 @@ class Case(CaseTables):
     @cached_property
     def futures(self) -> tuple[Future, ...]:
         """Empty where the case has none."""
-        return tuple(Future(f.name, f.probability, case_from_stated(f.case, ())) for f in self._stated.futures)
+        return tuple(
+            Future(f.name, f.probability, case_from_stated(f.case, ()), tuple(f.changes)) for f in self._stated.futures
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON with the keys of `case.yaml`, every table inline, and `warnings`."""

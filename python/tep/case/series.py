@@ -46,9 +46,10 @@ def read_hourly(
     keys = known_keys(given, (*schema.SERIES, "hours"), document.origin, findings, "hourly.")
     series: dict[str, Series] = {key: {} for key in schema.SERIES}
     origins: dict[tuple[str, str], str] = {}
+    times_read: dict[str, tuple[tuple[str, ...], str]] = {}
     tables = []
     for key, columns in series.items():
-        layout = Layout(key, names[key], headings.get("hourly", {}))
+        layout = Layout(key, names[key], headings.get("hourly", {}), times_read)
         for source in _sources(keys.get(key, []), f"{place}.{key}"):
             tables.append(table := _table(source, layout, document, findings))
             for heading, values in table.columns.items():

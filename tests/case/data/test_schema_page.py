@@ -8,7 +8,7 @@ from tep.case.data import limits, schema
 PAGE = (CHECKOUT / "docs" / "formats.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("table", [*schema.TABLES.values(), schema.PLAN], ids=lambda table: table.name)
+@pytest.mark.parametrize("table", [*schema.TABLES.values(), schema.FUTURES, schema.PLAN], ids=lambda table: table.name)
 def test_every_column_is_described(table):
     rows = {
         (cells[1].strip(" `"), cells[3].strip()) for line in PAGE.splitlines() if len(cells := line.split("|")) == 5

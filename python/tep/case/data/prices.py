@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import pandas as pd
+
 from tep.case.data.findings import Findings, listed
 from tep.case.data.table import Columns, Table, positions
 
@@ -30,7 +32,7 @@ def set_prices(units: Table, prices: Table, findings: Findings, network: str | N
         mention_free_units(units, blank, findings)
 
 
-def is_free(units: Columns) -> bool:
+def is_free(units: Columns | pd.DataFrame) -> bool:
     return not any(any(units[column]) for column in (*COSTS, "cost_points"))
 
 

@@ -36,9 +36,9 @@ def futures_from_sheet(sheet: Sheet, findings: Findings) -> list[dict[str, Any]]
 def futures_cells(futures: Sequence[Mapping[str, Any]]) -> list[list[Any]]:
     """The rows for futures whose changes are single values."""
     return [
-        [future["name"], None if at else future["probability"], change, value]
+        [future["name"], future["probability"], change, value]
         for future in futures
-        for at, (change, value) in enumerate(future.get("changes", {}).items() or [(None, None)])
+        for change, value in future.get("changes", {}).items() or [(None, None)]
     ]
 
 

@@ -15,13 +15,12 @@ import pandas as pd
 
 from tep.arrays import FloatArray
 from tep.case.data import limits, schema, units_of_measure
-from tep.case.data.cells import Notation, is_blank, key_of, names_a_total, parse_label
+from tep.case.data.cells import Notation, Unreadable, is_blank, key_of, names_a_total, parse_label
 from tep.case.data.fields import Field
 from tep.case.data.findings import Findings, listed, shown
 from tep.case.data.hourly import Names, Series
 from tep.case.formats.headings import bracketed_unit
 from tep.case.formats.hourly.times import LABEL, read_times, time_role
-from tep.case.formats.saved_csv import restore_text
 from tep.case.formats.sheet import HEADER_SEARCH_ROWS, Grid, is_comment
 from tep.case.formats.sheet_to_table import REMARKS
 from tep.errors import InputError
@@ -33,11 +32,15 @@ _PLAIN_TYPES = {float, int, np.float64, np.int64, str}
 
 @dataclass(frozen=True)
 class Layout:
-    """`names` may head a column, and `headings` is the case's key `columns`."""
+    """`names` may head a column, and `headings` is the case's key `columns`.
+
+    `times_read` is shared among the tables of a case, which mostly have the same times.
+    """
 
     key: str
     names: Names
     headings: Mapping[str, str]
+    times_read: dict[str, tuple[tuple[str, ...], str]]
 
     @property
     def field(self) -> Field:
@@ -45,7 +48,7 @@ class Layout:
 
     def meaning(self, cell: object) -> tuple[str, str, str]:
         """A heading's role ("series", a time's, or nothing for a column to pass over), its name and its unit."""
-        text = "" if is_blank(cell) else restore_text(str(cell).strip())
+        text = "" if is_blank(cell) else str(cell).strip()
         with suppress(InputError):
             text = str(parse_label(text))
         if text in self.names.names and key_of(text) not in self.headings:
@@ -88,7 +91,7 @@ def series_from_grid(grid: Grid, layout: Layout, findings: Findings) -> SeriesTa
     if body and (units := _row_of_units(body[0][1], header, layout)):
         header = [f"{heading} ({units[at]})" if at in units else heading for at, heading in enumerate(header)]
         del body[0]
-    if body and any(map(names_a_total, body[-1][1])):
+    if body and names_a_total(next((cell for cell in body[-1][1] if not is_blank(cell)), None)):
         findings.warn(f"{grid.origin}, row {body.pop()[0]}: holds totals, so is left out")
     width = max(at for at, heading in enumerate(header, 1) if not is_blank(heading))
     for place, row in body:
@@ -164,7 +167,7 @@ def _check_no_empty_row(grid: Grid, places: list[int]) -> None:
     """With no times to go by, an empty row among the others is an hour whose values are missing."""
     taken = {place for place, _ in grid.rows}
     empty = [before + 1 for before in places[:-1] if before + 1 not in taken]
-    if 0 < len(empty) < len(places) - 1 or (empty and len(places) == 2):
+    if 0 < len(empty) < len(places) - 1:
         raise InputError(f"{grid.origin}, row {listed(empty)}: is empty, which leaves a gap in the series")
 
 
@@ -182,6 +185,8 @@ def _series(
     times: dict[str, list[Any]] = {}
     values: dict[str, tuple[Cells, int]] = {}
     for at, (heading, cells) in enumerate(columns, 1):
+        if isinstance(heading, Unreadable):
+            raise InputError(f"{origin}: the heading of column {at} {heading.cause}")
         role, name, unit = layout.meaning(heading)
         if is_blank(heading) or (
             role == "series" and key_of(name).startswith("unnamed") and not layout.names.find(name)
@@ -199,11 +204,15 @@ def _series(
             except InputError as error:
                 raise InputError(f"{origin}: column {shown(heading)} {error}") from None
         elif role:
-            times.setdefault(role, [restore_text(cell.strip()) if isinstance(cell, str) else cell for cell in cells])
+            times.setdefault(role, list(cells))
     if not values:
         what = "generator" if layout.key == "available_mw" else "bus or zone"
         raise InputError(f"{origin}: has no column for any {what}")
-    named = (hour_names(times[LABEL], origin), "") if LABEL in times else read_times(times, places, origin, findings)
+    if (named := layout.times_read.get(key := repr(times))) is None:
+        named = (
+            (hour_names(times[LABEL], origin), "") if LABEL in times else read_times(times, places, origin, findings)
+        )
+        layout.times_read[key] = named
     return SeriesTable(origin, _numbers(origin, values, places, layout.field, separator), *named)
 
 
@@ -237,7 +246,9 @@ def _plain(cells: Cells, field: Field) -> FloatArray:
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "fi":
         is_frozen = cells.dtype == float and cells.base is None and not cells.flags.writeable
         values = cells if is_frozen else _frozen(cells)  # changed cases and futures share what they leave alone
-    elif (types := set(map(type, cells))) <= _PLAIN_TYPES and not (str in types and "_" in "".join(map(str, cells))):
+    elif (types := set(map(type, cells))) <= _PLAIN_TYPES and not (
+        str in types and "_" in "".join(cells if len(types) == 1 else map(str, cells))
+    ):
         values = _frozen(list(map(float, cells)))
     else:
         raise ValueError

@@ -65,6 +65,7 @@ def parse_date(cell: object, day_first: bool) -> Stamp:
     return _timed(stamp.moment + _clock(found), HOUR * (int(offset[:3]) + int(offset[0] + (offset[3:] or "0")) / 60))
 
 
+@lru_cache(maxsize=64, typed=True)
 def from_parts(year: Any, month: Any, day: Any) -> Stamp:
     number = _MONTHS.index(_text(month)[:3]) + 1 if _text(month).isalpha() else required_hour(month)
     if year is None:
@@ -123,7 +124,6 @@ def _timed(moment: datetime, offset: timedelta = timedelta()) -> Stamp:
     return Stamp(moment, moment.isoformat(" ", "minutes"), True, offset)
 
 
-@lru_cache(maxsize=1024)
 def _day(year: int, month: int, day: int) -> Stamp:
     return Stamp(datetime(year, month, day), date(year, month, day).isoformat())
 

@@ -31,7 +31,7 @@ _ROLES = {
         "index": "index, t, h, step, timestep",
         "minute": "minute",
         "other": "weekday, day of week, week, season",
-        LABEL: "label",
+        LABEL: "hour label",
     }.items()
     for word in words.split(", ")
 }

@@ -246,7 +246,7 @@ class _Reader:
 
     def _check_candidate(self, branch: Row, place: str) -> None:
         if branch.get("REPLACE"):
-            cause = "this candidate replaces a branch, and tep only adds circuits"
+            cause = "this candidate replaces a branch; give it in a table of candidates, with replaces"
             self.findings.fault(f"{self.origin}, mpc.ne_branch, row {place}, column replace: {cause}")
         if branch["CONSTRUCTION_COST"] > limits.PLAUSIBLE_COST_MUSD:
             note = "construction_cost is read as million dollars, but looks like dollars:"

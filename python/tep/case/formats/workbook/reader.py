@@ -2,34 +2,28 @@
 
 from __future__ import annotations
 
-import io
 import re
-import warnings
-import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from tep.case.data import limits, schema
-from tep.case.data.cells import Percentage, Unreadable, is_blank, key_of
+from tep.case.data import schema
+from tep.case.data.cells import is_blank, key_of
 from tep.case.data.fields import TableSchema
 from tep.case.data.findings import Findings, listed, shown
+from tep.case.formats.futures_table import futures_from_sheet
+from tep.case.formats.own_headings import parse_headings, with_headings
 from tep.case.formats.sheet import Grid, Sheet, sheet_below_header
-from tep.case.formats.text_file import read_bytes
+from tep.case.formats.workbook.book import Book, Rows, opened
 from tep.errors import InputError
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")  # the last three only to be refused with advice
 SETTINGS_SHEET = "case"
 NOTES_SHEET = "notes"
 
-Rows = list[tuple[int, Sequence[object]]]
-
+_TABLES = schema.TABLES | {"futures": schema.FUTURES}
 _SETTINGS_SHEETS = (SETTINGS_SHEET, "settings")
 _REMARK_SHEETS = (NOTES_SHEET, "readme", "about", "help", "plan")
-_MERGED = re.compile(rb"mergeCell ref=[\"']([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})")
 _PAIR = re.compile(r"([\w .]+?) ?[:=] ?(.+)")
-_NO_RESULT = Unreadable("holds a formula with no saved result; open the workbook in a spreadsheet and save it")
 
 
 def read_workbook_table(path: Path, table: TableSchema) -> Sheet:
@@ -39,7 +33,7 @@ def read_workbook_table(path: Path, table: TableSchema) -> Sheet:
 
 def read_workbook_grid(path: Path, name: str, *other_names: str) -> Grid:
     """From the sheet with one of the names, or else the only one that holds anything."""
-    with _opened(path) as book:
+    with opened(path) as book:
         titles = [title for title in book.titles if key_of(title) in map(key_of, (name, *other_names))] or book.titles
         sheets = {title: rows for title in titles if (rows := book.rows(title))}
     if len(sheets) > 1:
@@ -50,31 +44,72 @@ def read_workbook_grid(path: Path, name: str, *other_names: str) -> Grid:
 
 def read_workbook_case(path: Path, findings: Findings) -> dict[str, Any]:
     """The keys of a case: settings from the sheet `case`, and a table from each sheet with its name."""
-    sheets: dict[str, tuple[str, Rows]] = {}
-    with _opened(path) as book:
+    grids: dict[str, Grid] = {}
+    with opened(path) as book:
+        others = _OtherSheets(book)
         for title in book.titles:
             name = SETTINGS_SHEET if key_of(title) in _SETTINGS_SHEETS else key_of(title)
-            if name in _REMARK_SHEETS:
-                continue
-            if name in sheets:
+            if name in grids:
                 raise InputError(f"{path}: has two sheets for {name}; the second is {shown(title)}")
-            if name == SETTINGS_SHEET or name in schema.TABLES:
-                sheets[name] = (f"{path}, sheet {title}", book.rows(title))
-            elif book.has_values(title):
-                known = ", ".join((SETTINGS_SHEET, *schema.TABLES))
-                findings.warn(f"{path}: ignored the sheet {shown(title)}; tep reads {known}")
-        if not sheets:
+            if name == SETTINGS_SHEET or name in _TABLES:
+                grids[name] = book.grid(title)
+            else:
+                others.titles[name] = title
+        if not grids:
             found = listed([shown(title) for title in book.titles])
             raise InputError(f"{path}: is not a case; it needs the sheets buses, generators and corridors, not {found}")
-    keys = _settings(*sheets.pop(SETTINGS_SHEET), findings) if SETTINGS_SHEET in sheets else {}
-    for name, (origin, rows) in sheets.items():
-        is_optional = name not in schema.REQUIRED_TABLES
-        if is_optional and not rows:
-            continue
-        sheet = sheet_below_header(origin, rows, schema.TABLES[name])
-        if sheet.rows or not is_optional:
-            _put(keys, "demand.table" if name == "demand" else name, sheet, origin, findings)
+        keys = _keys(grids, str(path), findings)
+        others.put_in(keys)
+        for name, title in others.titles.items():
+            if name not in (*_REMARK_SHEETS, *others.read) and book.has_values(title):
+                known = ", ".join((SETTINGS_SHEET, *_TABLES, *(f"hourly_{key}" for key in schema.SERIES)))
+                findings.warn(f"{path}: ignored the sheet {shown(title)}; tep reads {known}")
     return keys
+
+
+def _keys(grids: dict[str, Grid], origin: str, findings: Findings) -> dict[str, Any]:
+    settings = grids.pop(SETTINGS_SHEET, None)
+    keys = _settings(settings.origin, settings.rows, findings) if settings else {}
+    headings = parse_headings(keys.get("columns", {}), origin)
+    for name, grid in grids.items():
+        is_optional = name not in schema.REQUIRED_TABLES
+        if is_optional and not grid.rows:
+            continue
+        sheet = sheet_below_header(grid.origin, grid.rows, with_headings(_TABLES[name], headings))
+        if sheet.rows or not is_optional:
+            table = futures_from_sheet(sheet, findings) if name == "futures" else sheet
+            _put(keys, "demand.table" if name == "demand" else name, table, grid.origin, findings)
+    return keys
+
+
+class _OtherSheets:
+    """The hourly series, and a future's tables, are sheets that a cell names where `case.yaml` would name files."""
+
+    def __init__(self, book: Book) -> None:
+        self.book = book
+        self.titles: dict[str, str] = {}
+        self.read: dict[str, Grid] = {}
+
+    def put_in(self, keys: dict[str, Any]) -> None:
+        if isinstance(hourly := keys.get("hourly", {}), dict):
+            for key in schema.SERIES:
+                if key_of(title := f"hourly_{key}") in self.titles and key_of(key) not in map(key_of, hourly):
+                    hourly[key] = title
+            keys["hourly"] = {key: self._sheets(value) for key, value in hourly.items()} or None
+        for future in keys["futures"] if isinstance(keys.get("futures"), list) else ():
+            for path, value in future["changes"].items():
+                if path.removesuffix(".table") in schema.TABLES or path.startswith("hourly."):
+                    future["changes"][path] = self._sheets(value)
+
+    def _sheets(self, value: object) -> object:
+        names = [key_of(value)]
+        if isinstance(value, str) and names[0] not in self.titles:
+            names = [key_of(title) for title in re.split("[,;]", value)]
+        if not all(name and name in self.titles for name in names):
+            return value
+        for name in set(names) - self.read.keys():
+            self.read[name] = self.book.grid(self.titles[name])
+        return self.read[names[0]] if len(names) == 1 else [self.read[name] for name in names]
 
 
 def _settings(origin: str, rows: Rows, findings: Findings) -> dict[str, Any]:
@@ -118,113 +153,3 @@ def _put(keys: dict[str, Any], dotted: str, value: object, place: str, findings:
         findings.fault(f"{place}: {shown(dotted)} is given twice")
     else:
         holder[inner or outer] = value
-
-
-class _Book:
-    def __init__(self, path: Path, data: bytes, stack: ExitStack) -> None:
-        self.path, self.data, self.stack = path, data, stack
-        self.formulas = self._load(data_only=False)
-        self.results: Any = None
-        self.titles: list[str] = [sheet.title for sheet in self.formulas.worksheets]
-        self.cells_read = 0
-
-    def has_values(self, title: str) -> bool:
-        return any(cell.value is not None for _, cells in self._cells(self.formulas, title) for cell in cells)
-
-    def rows(self, title: str) -> Rows:
-        """The rows that hold anything, with their numbers."""
-        rows: dict[int, list[object]] = {}
-        formulas: dict[int, list[int]] = {}
-        for number, cells in self._cells(self.formulas, title):
-            if any(cell.value is not None for cell in cells):
-                rows[number] = [_value(cell) for cell in cells]
-                if columns := [column for column, cell in enumerate(cells) if cell.data_type == "f"]:
-                    formulas[number] = columns
-        if formulas:
-            # Asked only for results, openpyxl gives a formula that was never calculated as an empty cell.
-            self.results = self.results or self._load(data_only=True)
-            for number, cells in self._cells(self.results, title):
-                for column in formulas.get(number, ()):
-                    is_missing = cells[column].value is None and cells[column].data_type == "n"
-                    rows[number][column] = _NO_RESULT if is_missing else _value(cells[column])
-        self._fill_merged(title, rows)
-        for values in rows.values():
-            while values and is_blank(values[-1]):
-                values.pop()
-        return [(number, values) for number, values in rows.items() if values]
-
-    def _fill_merged(self, title: str, rows: dict[int, list[object]]) -> None:
-        """A cell merged over several rows shows its value in all, but holds it only in the first."""
-        from openpyxl.utils import column_index_from_string
-
-        with self.formulas[title]._get_source() as source:  # a read-only sheet does not list its merged cells
-            ranges = _MERGED.findall(source.read())
-        for letters, first, last in ranges:
-            column, top = column_index_from_string(letters.decode()) - 1, rows.get(int(first), [])
-            for number in range(int(first) + 1, int(last) + 1) if column < len(top) else ():
-                values = rows.get(number, [])
-                padding = [None] * (column + 1 - len(values)) if values else []
-                self._count(title, number, 1 + len(padding))
-                if values:
-                    values += padding
-                    values[column] = top[column]
-
-    def _load(self, data_only: bool) -> Any:
-        import openpyxl
-
-        book = openpyxl.load_workbook(io.BytesIO(self.data), read_only=True, data_only=data_only, keep_links=False)
-        return self.stack.enter_context(closing(book))
-
-    def _cells(self, book: Any, title: str) -> Iterator[tuple[int, Any]]:
-        sheet = book[title]
-        sheet.reset_dimensions()  # the stated size is often wrong, either way
-        for number, cells in enumerate(sheet.iter_rows(), 1):
-            self._count(title, number, len(cells) or 1)
-            yield number, cells
-
-    def _count(self, title: str, row: int, cells: int) -> None:
-        self.cells_read += cells
-        if row > limits.TABLE_ROWS or self.cells_read > limits.TABLE_CELLS:
-            limit = f"{limits.TABLE_ROWS:,} rows or {limits.TABLE_CELLS:,} cells"
-            raise InputError(f"{self.path}, sheet {title}: is past the limit of {limit}, empty ones included")
-
-
-def _value(cell: Any) -> object:
-    if cell.data_type == "e":
-        return Unreadable(f"holds the spreadsheet error {shown(cell.value)}")
-    is_percentage = type(cell.value) in (int, float) and re.search(r'(?<![\\"])%(?!")', cell.number_format or "")
-    return Percentage(cell.value) if is_percentage else cell.value
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[_Book]:
-    data = read_bytes(path)
-    try:
-        with warnings.catch_warnings(), ExitStack() as stack:
-            warnings.simplefilter("ignore")  # openpyxl's, about styles and extensions that it does not keep
-            _check_expansion(path, data)
-            yield _Book(path, data, stack)
-    except InputError:
-        raise
-    except Exception as error:  # a damaged archive raises nearly anything, from zipfile, the XML parser or openpyxl
-        advice = "save it as .xlsx, without a password"
-        raise InputError(f"{path}: cannot be read as an xlsx workbook ({shown(str(error))}); {advice}") from None
-
-
-def _check_expansion(path: Path, data: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-        if len(parts) > limits.WORKBOOK_PARTS or sum(part.file_size for part in parts) > limits.WORKBOOK_BYTES:
-            limit = f"{limits.WORKBOOK_BYTES // 2**20} MB or {limits.WORKBOOK_PARTS:,} parts"
-            raise InputError(f"{path}: unpacks to more than the limit of {limit}")
-        elements = 0
-        for part in parts:
-            if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise ValueError("unusual compression")
-            with archive.open(part) as stream:
-                # In pieces, because a part may be larger than it says.
-                while piece := stream.read(2**20):
-                    elements += piece.count(b"<") - piece.count(b"</")
-        if elements > limits.WORKBOOK_ELEMENTS:
-            limit = f"{limits.WORKBOOK_ELEMENTS:,} XML elements, about half as many cells"
-            raise InputError(f"{path}: holds more than the limit of {limit}; save large tables as CSV")
