@@ -73,7 +73,7 @@ def test_faulty_planning_data(changes, message):
 def test_a_source_that_is_no_case(tmp_path):
     (tmp_path / "buses.csv").write_text("bus,load_mw\n")
     (tmp_path / "list.yaml").write_text("- 1\n")
-    assert "the bundled cases are garver, ieee24" in refusal("graver")
+    assert "the bundled cases are coast, garver, ieee24" in refusal("graver")
     assert "has no case.yaml" in refusal(tmp_path)
     assert "is one table, not a case" in refusal(tmp_path / "buses.csv")
     assert "is not a case" in refusal(tmp_path / "list.yaml")
