@@ -145,8 +145,8 @@ def test_a_list_needs_no_spaces(tmp_path):
 
 
 def test_the_file_of_another_tool_is_refused_by_name(tmp_path):
-    (tmp_path / "grid.RAW").write_text("0, 100.00, 33")
-    assert "does not read PSS/E files" in refusal(tmp_path / "grid.RAW")
+    (tmp_path / "grid.EPC").write_text("title")
+    assert "does not read PSLF files" in refusal(tmp_path / "grid.EPC")
 
 
 @pytest.mark.parametrize(("other", "load"), [("80,5", "1,240"), ("80.5", "1.240")])

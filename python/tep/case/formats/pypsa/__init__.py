@@ -1,0 +1,1 @@
+"""PyPSA's CSV folders and netCDF files."""
