@@ -103,4 +103,4 @@ def problem_of(seed, buses=6, years=2, **options):
 def random_circuits(problem, rng, count):
     """Rows of circuits in service, each with some of the projects built."""
     projects = problem.projects
-    return projects.in_service(rng.integers(0, projects.most[-1] + 1, (count, len(projects))))
+    return projects.in_service(rng.integers(0, projects.most[-1] + 1, (count, len(projects))), 0)

@@ -17,7 +17,7 @@ LAYERS = [
     "model",
     "search",
     "swarm proof",
-    "methods results progress exporting time_limit",
+    "methods hourly_search results progress exporting time_limit",
     "planning",
     "batch.jobs",
     "batch.store",

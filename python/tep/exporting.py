@@ -25,11 +25,11 @@ def export(
     entering = read_plan(loaded, plan)
     ignore = Options.merge(loaded.options, {"ignore_min_output": ignore_min_output}).ignore_min_output
     sheds = False
-    if loaded.unserved_energy_cost is not None and year in range(1, loaded.years + 1):
-        problem = lower(loaded, Options(ignore_min_output=ignore))
-        conditions = problem.conditions.of_stage(int(year) - 1)
+    if loaded.unserved_energy_cost is not None and year in loaded.stage_years:
+        problem, stage = lower(loaded, Options(ignore_min_output=ignore)), loaded.stage_years.index(year)
+        conditions = problem.conditions.of_stage(stage)
         circuits = np.tile(
-            problem.projects.in_service(problem.projects.built(entering)[int(year) - 1]), (len(conditions), 1)
+            problem.projects.in_service(problem.projects.built(entering)[stage], stage), (len(conditions), 1)
         )
         solved = python_engine(problem.network).solve(circuits, conditions, np.full(len(conditions), ECONOMIC))
         sheds = bool(solved.shed.any())

@@ -11,6 +11,7 @@ from tep.engines.protocol import Engine
 from tep.model.final_check import Evaluation, estimate_plan, evaluate_plan
 from tep.model.problem import Problem
 from tep.search.control import Control
+from tep.search.encoding import Plan
 from tep.search.fitness import Fitness
 from tep.swarm import classic, hybrid, large
 
@@ -23,7 +24,7 @@ class Search:
     def __init__(self, problem: Problem, engine: Engine, control: Control) -> None:
         self._control, self._fitness = control, Fitness(problem, engine, control.tick)
 
-    def run(self) -> None:
+    def run(self, start: Plan | None = None) -> None:
         fitness, control, options = self._fitness, self._control, self._fitness.problem.options
         goal = "exact" if options.method == "exact" else "certify" if options.certify else None
         if goal is not None:
@@ -32,33 +33,40 @@ class Search:
             if options.method == "bpso-classic":
                 classic.run_classic(fitness, control)
             elif fitness.problem.is_large:
-                large.run_by_area(fitness, control)
+                large.run_by_area(fitness, control, start)
             else:
-                hybrid.run_swarm(fitness, control)
+                hybrid.run_swarm(fitness, control, start=start)
         if goal is not None:
-            from tep import proof  # HiGHS is loaded only when it is needed
+            self.bound(None)
 
-            with control.stage(goal):
-                (proof.prove if goal == "exact" else proof.certify)(fitness, control)
+    def bound(self, known: Plan | None) -> None:
+        """Run the proof, from the best plan so far or else a known one."""
+        from tep import proof  # HiGHS is loaded only when it is needed
+
+        fitness, control, is_exact = self._fitness, self._control, self._fitness.problem.options.method == "exact"
+        with control.stage("exact" if is_exact else "certify"):
+            if known is not None and (objective := fitness.objective(known)) < math.inf:
+                control.offer(known, objective)
+            (proof.prove if is_exact else proof.certify)(fitness, control)
 
     @property
     def is_fallback(self) -> bool:
         """Whether the plan builds everything only because the search was stopped before it had a better one."""
         control, encoding = self._control, self._fitness.encoding
         is_cut = (control.timed_out or control.interrupts > 0) and control.bound < control.objective
-        return is_cut and encoding.width > 0 and control.best in (None, encoding.everything)
+        return is_cut and encoding.width > 0 and control.best in (None, encoding.fullest)
 
     def best(self) -> IntArray:
         """Stages by projects: the best plan so far, or with none yet the plan which builds everything."""
         encoding = self._fitness.encoding
-        return encoding.built_by_stage(self._control.best or encoding.everything)
+        return encoding.built_by_stage(self._control.best or encoding.fullest)
 
     def verified(self) -> Evaluation:
         """The best plan so far, checked in full."""
         fitness, control = self._fitness, self._control
         with control.stage("final check", None):
             for mends_left in reversed(range(MOST_MENDS + 1)):
-                plan, trusted = control.best or fitness.encoding.everything, control.violation == 0
+                plan, trusted = control.best or fitness.encoding.fullest, control.violation == 0
                 evaluation = evaluate_plan(
                     fitness.problem, fitness.engine, fitness.encoding.built_by_stage(plan), control.tick
                 )

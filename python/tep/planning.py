@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -20,20 +20,23 @@ from tep.case.doubts import option_doubts
 from tep.clock import CommandClock, command_clock
 from tep.engines.choice import open_engine
 from tep.engines.protocol import Engine
-from tep.errors import TepWarning
+from tep.errors import EngineError, TepWarning
+from tep.hourly_search import HourlySearch
 from tep.interrupts import on_interrupt
 from tep.methods import Search, python_seconds
-from tep.model.final_check import Evaluation, evaluate_plan
+from tep.model.final_check import Evaluation, estimate_plan, evaluate_plan
 from tep.model.lowering import lower
 from tep.model.problem import Problem
 from tep.options import ENGINE_OPTIONS, MODEL_OPTIONS, RESULT_OPTIONS, Options, check_options
 from tep.progress import progress_bar
 from tep.results.result import Result
-from tep.results.summary import Run
+from tep.results.summary import Run, outcome
 from tep.search.control import Control, Progress
-from tep.time_limit import leave_time_for_check, time_for_search
+from tep.time_limit import leave_time_for_check, leave_time_to_search, time_for_search
 
 Watcher = bool | Callable[[Progress], None]
+
+COMMON_SHARE = 0.5  # of a time limit, where each future is planned alone too
 
 _ACKNOWLEDGEMENTS = (
     "interrupted; checking the best plan so far. Press Ctrl-C again to have it without the final check",
@@ -54,12 +57,45 @@ def plan(case: CaseSource, *, progress: Watcher = False, **options: Any) -> Resu
     """Search, prove if that is asked for, and check the best plan in full."""
     with command_clock() as clock:
         problem = _prepare(case, options)
-    clock.limit, expected = problem.options.time_limit, python_seconds(problem)
-    with _running(problem, expected, progress, clock) as (engine, control, startup_seconds):
-        search = Search(problem, engine, control)
-        leave_time_for_check(problem, control, lambda: _spare(problem, engine), search.best)
+    clock.limit, futures = problem.options.time_limit, problem.case.futures * problem.options.regret
+    evaluation, control, run = _solve(problem, progress, clock, COMMON_SHARE if futures else 1.0)
+    emit_warnings(evaluation.doubts)
+    own_best, is_interrupted = dict[str, Evaluation](), control.interrupts > 0
+    try:
+        for place, future in enumerate(futures * (not is_interrupted)):
+            alone = lower(future.case, problem.options)
+            found, own, _ = _solve(alone, progress, clock, 1 / (len(futures) - place), is_alone=True)
+            if own.interrupts:
+                raise KeyboardInterrupt
+            own_best[future.name] = found
+            run = replace(run, seconds=run.seconds + own.seconds, stopped=run.stopped or _stopped(own))
+    except KeyboardInterrupt:
+        run, is_interrupted = replace(run, stopped="interrupted"), True
+    result = Result.of(evaluation, replace(run, own_best=own_best), control.history)
+    if is_interrupted:
+        raise Interrupted(result)
+    return result
+
+
+def _solve(
+    problem: Problem, progress: Watcher, clock: CommandClock, share: float, is_alone: bool = False
+) -> tuple[Evaluation, Control, Run]:
+    """On a share of the time that is left."""
+    with _running(problem, python_seconds(problem), progress, clock, share) as (engine, control, startup_seconds):
+        options = replace(problem.options, engine=engine.describe()["name"])
+        spare = partial(open_engine, options=options, python_seconds=0.0)
+        search: Search | HourlySearch
+        if problem.has_many_hours:
+            search = HourlySearch(problem, engine, control, spare)
+        else:
+            search = Search(problem, engine, control)
+            leave_time_for_check(problem, control, lambda: spare(problem.network), search.best)
         with on_interrupt(lambda: _acknowledge(control, progress is True)):
+            baseline = None
             try:
+                if not is_alone:
+                    baseline = _baseline(problem, engine, control)
+                    leave_time_to_search(clock, control)
                 search.run()
             except KeyboardInterrupt:
                 control.interrupts = max(control.interrupts, 1)
@@ -69,15 +105,17 @@ def plan(case: CaseSource, *, progress: Watcher = False, **options: Any) -> Resu
             except KeyboardInterrupt:
                 control.interrupts = max(control.interrupts, 1)
                 evaluation = search.unverified()
-            run = Run(engine.describe(), startup_seconds, control.seconds, search_seconds, search.is_fallback)
-            result = _result(evaluation, control, run)
-    if control.interrupts:
-        raise Interrupted(result)
-    return result
+    run = Run(
+        engine.describe(), startup_seconds, control.seconds, search_seconds, search.is_fallback, baseline=baseline
+    )
+    return evaluation, control, replace(run, bound=_bound(evaluation, control), stopped=_stopped(control))
 
 
-def _spare(problem: Problem, engine: Engine) -> Engine:
-    return open_engine(problem.network, replace(problem.options, engine=engine.describe()["name"]), 0.0)
+def _baseline(problem: Problem, engine: Engine, control: Control) -> dict[str, Any] | None:
+    """What building nothing comes to. A solver that fails on it must not cost the user the plan."""
+    with control.stage("baseline", None), suppress(EngineError):
+        return outcome(estimate_plan(problem, engine, 0 * problem.projects.most, False, control.obey_interrupt))
+    return None
 
 
 def _acknowledge(control: Control, aloud: bool) -> None:
@@ -89,16 +127,18 @@ def _acknowledge(control: Control, aloud: bool) -> None:
             os.write(2, f"\ntep: {_ACKNOWLEDGEMENTS[control.interrupts - 1]}\n".encode())
 
 
-def _result(evaluation: Evaluation, control: Control, run: Run) -> Result:
+def _bound(evaluation: Evaluation, control: Control) -> float:
     bound = control.bound
-    emit_warnings(evaluation.doubts)
     if not evaluation.failures and bound > evaluation.objective + 1e-5 * abs(evaluation.objective) + 1e-9:
         warnings.warn(
-            f"the bound {bound:g} is above a feasible plan's cost, so it is withdrawn", TepWarning, stacklevel=3
+            f"the bound {bound:g} is above a feasible plan's cost, so it is withdrawn", TepWarning, stacklevel=4
         )
-        bound = -math.inf
-    stopped = "interrupted" if control.interrupts else "time limit" if control.timed_out else None
-    return Result.of(evaluation, replace(run, bound=bound, stopped=stopped), control.history)
+        return -math.inf
+    return bound
+
+
+def _stopped(control: Control) -> str | None:
+    return "interrupted" if control.interrupts else "time limit" if control.timed_out else None
 
 
 def evaluate(case: CaseSource, plan: PlanSource = None, *, progress: Watcher = False, **options: Any) -> Result:
@@ -106,13 +146,12 @@ def evaluate(case: CaseSource, plan: PlanSource = None, *, progress: Watcher = F
     problem = _prepare(case, check_options(options, MODEL_OPTIONS + RESULT_OPTIONS + ENGINE_OPTIONS))
     built = problem.projects.built(read_plan(problem.case, plan))
     # The full check runs on JuMP in Julia, which is no faster, so `auto` has no reason to start it.
-    with (
-        _running(problem, 0.0, progress, CommandClock()) as (engine, control, startup_seconds),
-        control.stage("final check", None),
-    ):
-        evaluation = evaluate_plan(problem, engine, built, control.tick)
+    with _running(problem, 0.0, progress, CommandClock()) as (engine, control, startup_seconds):
+        with control.stage("final check", None):
+            evaluation = evaluate_plan(problem, engine, built, control.tick)
+        baseline = _baseline(problem, engine, control) if built.any() else None
     emit_warnings(evaluation.doubts)
-    return Result.of(evaluation, Run(engine.describe(), startup_seconds, control.seconds), [])
+    return Result.of(evaluation, Run(engine.describe(), startup_seconds, control.seconds, baseline=baseline), [])
 
 
 def _prepare(source: CaseSource, options: dict[str, Any]) -> Problem:
@@ -124,14 +163,14 @@ def _prepare(source: CaseSource, options: dict[str, Any]) -> Problem:
 
 @contextmanager
 def _running(
-    problem: Problem, python_seconds: float, progress: Watcher, clock: CommandClock
+    problem: Problem, python_seconds: float, progress: Watcher, clock: CommandClock, share: float = 1.0
 ) -> Iterator[tuple[Engine, Control, float]]:
     """An open engine, a clock started after it, and the seconds that it took to open."""
     with _blas().limit(limits=1), progress_bar(progress is True) as bar:  # threads only slow matrices this small
         started = time.perf_counter()
         engine = open_engine(problem.network, problem.options, python_seconds)
         startup_seconds = time.perf_counter() - started
-        yield engine, Control(time_for_search(clock), progress if callable(progress) else bar), startup_seconds
+        yield engine, Control(time_for_search(clock, share), progress if callable(progress) else bar), startup_seconds
 
 
 @cache

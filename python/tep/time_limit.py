@@ -24,12 +24,18 @@ TRIED_STAGES = 2
 CHECK_MARGIN = 1.2
 
 
-def time_for_search(clock: CommandClock) -> float | None:
+def time_for_search(clock: CommandClock, share: float = 1.0) -> float | None:
     """The time from now for the search, the proof and the final check."""
     if clock.limit is None:
         return None
     report = min(REPORT_SHARE * clock.limit, MOST_REPORT_SECONDS) * clock.publishes
-    return max(clock.remaining - report, min(clock.limit / 2, LEAST_SEARCH_SECONDS))
+    return share * max(clock.remaining - report, min(clock.limit / 2, LEAST_SEARCH_SECONDS))
+
+
+def leave_time_to_search(clock: CommandClock, control: Control) -> None:
+    """Give back what pricing the baseline took of the least that a search is allowed."""
+    if clock.limit is not None:
+        control.hold_back(min(max(control.left - min(clock.limit / 2, LEAST_SEARCH_SECONDS), -control.seconds), 0.0))
 
 
 def leave_time_for_check(

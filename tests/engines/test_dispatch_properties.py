@@ -81,7 +81,7 @@ def test_lodf_flows_equal_a_solve_without_the_circuit():
     compared = 0
     for seed in SEEDS:
         problem = problem_of(seed)
-        network, circuits = problem.network, problem.projects.in_service(problem.projects.most[-1] // 2)
+        network, circuits = problem.network, problem.projects.in_service(problem.projects.most[-1] // 2, 0)
         output = PythonEngine(network).solve(circuits[None], np.array([0]), np.array([INTACT]))
         if output.violation()[0] > 0:
             continue

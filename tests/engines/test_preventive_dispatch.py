@@ -93,7 +93,7 @@ def test_with_losses_each_bus_keeps_what_it_sends_into_the_corridors(engine):
     checked = 0
     for seed in range(12):
         problem = problem_of(seed, losses=True, engine=engine)
-        network, circuits = held_network(problem, seed), problem.projects.in_service(problem.projects.most[-1])
+        network, circuits = held_network(problem, seed), problem.projects.most_in_service()
         request = circuits[None], np.array([0]), np.array([ECONOMIC])
         solved = open_engine(network, problem.options, 0).solve(*request)
         if not solved.solvable[0]:

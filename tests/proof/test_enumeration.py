@@ -196,7 +196,7 @@ def test_every_cut_holds_for_every_network(seed):
     problem, rng = fitness.problem, np.random.default_rng(seed)
     dispatches, new = Dispatches(problem, Meter(lambda: None)), every_network(problem)
     allowed = np.arange(new.max() + 1) <= problem.projects.most[-1][:, None]
-    circuits, condition = problem.projects.in_service(new), int(problem.conditions.of_stage(2)[0])
+    circuits, condition = problem.projects.in_service(new, 0), int(problem.conditions.of_stage(2)[0])
 
     def assert_holds(cuts, shares, excess):
         cuts = tighten(cuts, allowed)
@@ -208,14 +208,14 @@ def test_every_cut_holds_for_every_network(seed):
         listed = (circuits[:, state] > problem.network.exempt[state]) | (state < 0)
         solved = fitness.engine.solve(circuits, np.full(len(new), condition), np.where(listed, state, INTACT))
         scenario = Scenario(condition, max(state, INTACT), state == ECONOMIC, state == ECONOMIC and problem.allows_shed)
-        floor = dispatches.hourly_floor[condition] * scenario.priced
+        floor = problem.hourly_floor[condition] * scenario.priced
         feasible = solved.violation(not scenario.may_shed) < SHED_TOLERANCE
         excess = np.where(feasible, scenario.priced * (solved.cost - floor), np.inf)
         for _ in range(3):
             shares = allowed * rng.random(allowed.shape) ** 8
             shares /= shares.sum(axis=1, keepdims=True)
             if (found := dispatches.multipliers(scenario, shares)) is not None:
-                assert_holds(dispatches.cut(scenario, found, problem.conditions.weight[2, 0]), shares, excess)
+                assert_holds(dispatches.cut(scenario, found, shares, problem.conditions.weight[2, 0]), shares, excess)
     secure = [fitness.admits(2, fitness.encoding.pack(counts)) for counts in new]
     assert_holds(dispatches.cutsets.cuts(dispatches.cutsets.small, 2), shares, np.where(secure, 0.0, np.inf))
 

@@ -6,8 +6,9 @@ import math
 
 from tep.cli.text import table
 from tep.results.result import Result
+from tep.results.scope import millions, security_words, study_words
 from tep.results.summary import FALLBACK, UNCHECKED, leads
-from tep.words import counted, number, percent_up, visible, years_text
+from tep.words import number, percent_up, visible, years_text
 
 MOST_LISTED = 12
 MOST_EXPLAINED = 3
@@ -15,8 +16,8 @@ MOST_EXPLAINED = 3
 
 def result_lines(result: Result) -> list[str]:
     case, options, engine = result.case, result.options, result.engine
-    features = [counted(case.years, "year"), "losses" if options["losses"] else "lossless"]
-    features += ["N-1"] * options["security"] + ["least investment"] * (options["objective"] == "investment")
+    features = [*study_words(case), "losses" if options["losses"] else "lossless"]
+    features += security_words(options) + ["least investment"] * (options["objective"] == "investment")
     costs = [
         ("Investment", result.investment_cost_musd),
         ("Operation", result.operation_cost_musd),
@@ -29,9 +30,10 @@ def result_lines(result: Result) -> list[str]:
         "",
         *_plan(result),
         "",
-        "Discounted cost, M$",
+        f"{'Expected discounted' if case.futures else 'Discounted'} cost, {millions(case)}",
         *table((), [(name, f"{value:,.{_decimals(result.total_cost_musd)}f}") for name, value in costs], "<>"),
         "",
+        *_futures(result),
         *_verdict(result),
         f"Run: {method}; {engine['name']} engine, {visible(engine['solver'])}; {result.seconds:.1f} s{startup}",
     ]
@@ -47,11 +49,30 @@ def _plan(result: Result) -> list[str]:
         ends = f"{row['from_bus']}-{row['to_bus']}"
         name = row["corridor"] if row["corridor"].startswith(ends) else f"{ends} ({row['corridor']})"
         rows.append((row["year"], name, row["circuits"], f"{row['cost_musd']:,.10g}"))
-    return ["Build", *table(("Year", "Corridor", "Circuits", "M$"), rows, "><>>")] if rows else ["Build nothing."]
+    return (
+        ["Build", *table(("Year", "Corridor", "Circuits", millions(result.case)), rows, "><>>")]
+        if rows
+        else ["Build nothing."]
+    )
+
+
+def _futures(result: Result) -> list[str]:
+    futures, decimals = result.futures, _decimals(result.total_cost_musd)
+    titles = {"total_musd": "Total", "own_best_musd": "Own best", "regret_musd": "Regret"}
+    shown = [name for name in titles if name in futures]
+    rows = [
+        (row["future"], number(row["probability"]), *(number(row[name], decimals) for name in shown))
+        for row in futures.to_dict("records")
+    ]
+    return (
+        [*table(("Future", "Probability", *map(titles.__getitem__, shown)), rows, "<" + ">" * (1 + len(shown))), ""]
+        if rows
+        else []
+    )
 
 
 def _verdict(result: Result) -> list[str]:
-    lines, yearly = [], result.yearly
+    lines, yearly, money = [], result.yearly, millions(result.case)
     if result.feasible:
         lines.append("Feasible; N-1 security was not checked." if result.secure is None else "Feasible and N-1 secure.")
         if years := result.shedding_years:
@@ -72,12 +93,13 @@ def _verdict(result: Result) -> list[str]:
         if leads(avoidable, result.gap):
             lines.append(
                 f"Avoidable gap {percent_up(avoidable)}: a better plan could save at most that share of the "
-                f"{result.objective_musd - result.floor_musd:,.4f} M$ above the floor of {result.floor_musd:,.4f} M$."
+                f"{result.objective_musd - result.floor_musd:,.4f} {money} above the floor of "
+                f"{result.floor_musd:,.4f} {money}."
             )
         claim = (
             "Proved optimal" if result.status == "optimal" else f"Within {percent_up(result.gap)} of the best possible"
         )
-        lines.append(f"{claim}: no plan's objective is below {result.lower_bound_musd:,.4f} M$.")
+        lines.append(f"{claim}: no plan's objective is below {result.lower_bound_musd:,.4f} {money}.")
     lines += [UNCHECKED] * (UNCHECKED in result.warnings)
     if result.stopped is not None:
         lines.append("Interrupted." if result.stopped == "interrupted" else "The time limit cut the run short.")
@@ -85,13 +107,16 @@ def _verdict(result: Result) -> list[str]:
 
 
 def _outages(result: Result) -> list[str]:
-    """Each failing corridor once, at its worst."""
-    by_corridor: dict[str, list[tuple[float, int, str, str]]] = {}
+    """Each failing outage once, at its worst."""
+    by_outage: dict[str, list[tuple[float, int, str, str]]] = {}
     for row in result.to_dict()["outages"]:
         amount = math.inf if row["shed_mw"] is None else row["shed_mw"] + row["surplus_mw"]
-        by_corridor.setdefault(row["corridor"], []).append((amount, row["year"], row["block"], row.get("cause", "")))
+        when = row["block"] + (f", future {row['future']}" if row.get("future") else "")
+        by_outage.setdefault(row.get("outage", row["corridor"]), []).append(
+            (amount, row["year"], when, row.get("cause", ""))
+        )
     rows, causes = [], []
-    for corridor, found in sorted(by_corridor.items(), key=lambda item: -max(item[1])[0]):
+    for corridor, found in sorted(by_outage.items(), key=lambda item: -max(item[1])[0]):
         amount, year, block, cause = max(found)
         causes += [f"  Without {visible(corridor)}: {visible(cause)}."] * bool(cause)
         worst = (f"{amount:,.3f}" if amount >= 0.01 else number(amount)) if amount < math.inf else "no flows fit"

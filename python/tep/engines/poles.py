@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from tep.arrays import FloatArray, IntArray
-from tep.engines.protocol import Engine, Network, Outage, Poles, Solutions
+from tep.engines.protocol import Counts, Engine, Network, Outage, Poles, Solutions
 
 KEPT_ENGINES, KEPT_CELLS = 64, 20_000_000
 
 
-def with_poles(network: Network, circuits: IntArray) -> tuple[Network, IntArray]:
+def with_poles(network: Network, circuits: Counts) -> tuple[Network, Counts]:
     """The network in which the links have these poles in service, and the circuits of its corridors."""
     if (poles := network.poles) is None:
         return network, circuits
@@ -46,10 +46,10 @@ def by_poles(network: Network, open_engine: Callable[[Network], Engine]) -> Engi
     return open_engine(network) if network.poles is None else _ByPoles(network, network.poles, open_engine)
 
 
-def _as_units(outage: Outage, poles: Poles, corridors: int, count: IntArray) -> Outage:
+def _as_units(outage: Outage, poles: Poles, corridors: int, count: IntArray | FloatArray) -> Outage:
     lost = {k - corridors: number for k, number in outage.circuits if k >= corridors and count[k - corridors]}
     owned = zip(poles.units.tolist(), poles.link.tolist(), strict=True)
-    units = tuple((unit, min(lost[link] / int(count[link]), 1.0)) for unit, link in owned if link in lost)
+    units = tuple((unit, min(lost[link] / float(count[link]), 1.0)) for unit, link in owned if link in lost)
     circuits = tuple(each for each in outage.circuits if each[0] < corridors)
     return replace(outage, circuits=circuits, units=outage.units + units)
 

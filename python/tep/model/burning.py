@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray, IntArray
+from tep.engines.poles import with_poles
 from tep.engines.protocol import Network, Solutions
 from tep.model.problem import Problem
 
@@ -18,9 +19,9 @@ def burning_gain(problem: Problem, stage: int, circuits: IntArray, dispatch: Sol
     At the dispatch's own prices the Lagrangian is concave in the flow of each corridor whose ends' prices sum to less
     than zero, and convex in all else. So it can fall by no more than that curvature allows over the flow's range.
     """
-    network = problem.network
-    if not (problem.counts_operation and network.loss.any()):
+    if not (problem.counts_operation and problem.network.loss.any()):
         return 0.0
+    network, circuits = with_poles(problem.network, circuits)
     prices = dispatch.price[:, network.from_bus] + dispatch.price[:, network.to_bus]
     curvature = np.maximum(-prices / 2, 0.0) * circuits * network.loss
     if not curvature.any():

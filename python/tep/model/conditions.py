@@ -19,10 +19,17 @@ class Conditions:
 
     years: IntArray  # by stage, as the case numbers them
     discount: FloatArray  # by stage: the present value of 1 spent in each year that it stands for
-    futures: tuple[str, ...]
+    entry_discount: FloatArray  # and in its first year alone
+    spans: IntArray  # by stage: how many years it stands for
+    futures: tuple[str, ...]  # one with an empty name where the case states none
     probability: FloatArray  # by future
     periods: tuple[str, ...]
     period_hours: FloatArray  # in one year
+    is_hourly: bool = False  # whether the periods are the hours of a series
+
+    @property
+    def count(self) -> int:
+        return len(self.years) * self.per_stage
 
     @property
     def per_stage(self) -> int:
@@ -41,6 +48,10 @@ class Conditions:
     def of_stage(self, stage: int) -> IntArray:
         return stage * self.per_stage + np.arange(self.per_stage)
 
+    def number(self, year: int, future: str | None, period: str) -> int:
+        place = int(self.years.searchsorted(year)) * len(self.futures) + self.futures.index(future or "")
+        return place * len(self.periods) + self.periods.index(period)
+
     def stage(self, condition: int) -> int:
         return condition // self.per_stage
 
@@ -49,3 +60,12 @@ class Conditions:
 
     def period(self, condition: int) -> str:
         return self.periods[condition % len(self.periods)]
+
+    def future(self, condition: int) -> str | None:
+        """None where the case states no futures."""
+        return self.futures[condition % self.per_stage // len(self.periods)] or None
+
+    def when(self, condition: int) -> str:
+        """Within its year, as in "peak, future boom"."""
+        future = self.future(condition)
+        return self.period(condition) + (f", future {future}" if future else "")

@@ -9,7 +9,6 @@ import numpy as np
 
 from tep.arrays import FloatArray, IntArray
 from tep.engines.protocol import Solutions
-from tep.model.floor import uncongested_cost
 from tep.model.problem import Problem
 
 
@@ -23,17 +22,28 @@ def installed_cost(problem: Problem, built: IntArray) -> float:
     return float(problem.projects.cost_musd @ built)
 
 
+def hourly_cost(problem: Problem, dispatch: Solutions) -> FloatArray:
+    """Of each economic dispatch, without fixed costs. Shed is charged if the case prices it, allowed or not."""
+    if problem.allows_shed or not (price := problem.case.unserved_energy_cost):
+        return dispatch.cost
+    return np.asarray(dispatch.cost + price * problem.scale.base_mva * dispatch.shed.sum(axis=1))
+
+
 def operation_cost(problem: Problem, stage: int, dispatch: Solutions) -> float:
-    """From the economic dispatch of each of its conditions. Shed is charged if the case prices it, allowed or not."""
-    hourly = dispatch.cost
-    if not problem.allows_shed and problem.case.unserved_energy_cost:
-        hourly = hourly + problem.case.unserved_energy_cost * problem.scale.base_mva * dispatch.shed.sum(axis=1)
-    return _weighted(problem, stage, hourly)
+    """From the economic dispatch of each of its conditions."""
+    return _weighted(problem, stage, hourly_cost(problem, dispatch))
+
+
+def operation_by_future(problem: Problem, dispatch: Solutions) -> FloatArray:
+    """Over the study, were each future to come; from the economic dispatch of every condition."""
+    conditions, hourly = problem.conditions, hourly_cost(problem, dispatch) + problem.units.fixed_cost
+    yearly = hourly.reshape(problem.stages, len(conditions.futures), -1) @ conditions.period_hours
+    return np.asarray(conditions.discount @ yearly / 1e6)
 
 
 def operation_floors(problem: Problem) -> list[float]:
     """By stage, a share of the objective that no network goes below."""
-    hourly = uncongested_cost(problem.network).reshape(problem.stages, -1)
+    hourly = problem.hourly_floor[: problem.conditions.count].reshape(problem.stages, -1)
     return [stage_cost(problem, stage, 0.0, _weighted(problem, stage, row)) for stage, row in enumerate(hourly)]
 
 
@@ -41,7 +51,7 @@ def payments(problem: Problem, built: IntArray) -> FloatArray:
     """A plan's investment by the stage in which it is paid: projects on entry, or else their annuities."""
     installed = np.array([installed_cost(problem, row) for row in built])
     if problem.case.asset_life_years is None:
-        return np.asarray(problem.conditions.discount * np.diff(installed, prepend=0.0))
+        return np.asarray(problem.conditions.entry_discount * np.diff(installed, prepend=0.0))
     return np.asarray(problem.carrying * installed)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray, IntArray
+from tep.engines.poles import with_poles
 from tep.engines.protocol import ECONOMIC, Engine, Network, Solutions
 from tep.model.dominance import heaviest_first, position_between
 
@@ -24,14 +25,15 @@ def dispatch_all(network: Network, engine: Engine, circuits: IntArray, condition
     def solve(rows: IntArray) -> Solutions:
         return engine.solve(circuits[None].repeat(len(rows), 0), conditions[rows], np.full(len(rows), ECONOMIC))
 
-    if len(conditions) <= INTERPOLATED_ABOVE_CONDITIONS or network.cables:
+    if len(conditions) <= INTERPOLATED_ABOVE_CONDITIONS or network.cables or network.holds:
         return solve(np.arange(len(conditions)))
+    plain, plain_circuits = with_poles(network, circuits)
     order = np.searchsorted(conditions, heaviest_first(network, conditions))
     position = position_between(network, conditions[order])
     line = np.argsort(position, kind="stable")[: np.isfinite(position).sum()]
     line, position, rows = order[line], position[line], order[np.isnan(position)]
     found, parts = Solutions.zeros(network, len(conditions)), [(0, len(line) - 1)]
-    rows = np.append(rows, line[[0, -1]])
+    rows = np.union1d(rows, line[[0, -1]])
     found[rows] = solve(rows)
     while parts := [(first, last) for first, last in parts if last - first > 1]:
         middles = [(first + last) // 2 for first, last in parts]
@@ -39,7 +41,9 @@ def dispatch_all(network: Network, engine: Engine, circuits: IntArray, condition
         for (first, last), middle in zip(parts, middles, strict=True):
             known, within = np.array([first, middle, last]), line[first + 1 : last]
             weights = _weights(position[known], position[first + 1 : last])
-            mixed = _mixed(network, circuits, found[line[known]], conditions[line[known]], weights, conditions[within])
+            mixed = _mixed(
+                plain, plain_circuits, found[line[known]], conditions[line[known]], weights, conditions[within]
+            )
             if mixed is None:
                 halves += (first, middle), (middle, last)
             else:

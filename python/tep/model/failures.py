@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tep.arrays import IntArray
+from tep.engines.poles import with_poles
 from tep.engines.protocol import Network, Solutions
 from tep.islands import find_topology
 
@@ -33,10 +34,16 @@ class Failure:
     full_links: IntArray
     is_cut_off: bool  # some of the short buses have no path to a unit
     lacks_capacity: bool  # some have, and every unit that they can reach is at its maximum
+    splits: bool = False  # the state is a held outage that cuts off a part which was not in balance
+    is_joint: bool = (
+        False  # the state is a held outage that fails only together with others, and the amounts are theirs
+    )
+    hours: int = 1  # of an hourly study's year and future in which this state fails; this one is the worst
 
 
 def explain(network: Network, circuits: IntArray, condition: int, state: int, solved: Solutions) -> Failure:
     """From the one row of `solved`, the state's least-shed dispatch."""
+    network, circuits = with_poles(network, circuits)
     shed, surplus, price, output = solved.shed[0], solved.surplus[0], solved.price[0], solved.output[0]
     circuits, (low, high) = network.remaining(circuits, state), network.unit_range_in(condition, state)
     is_link, load = network.unit_source >= 0, network.load[condition]

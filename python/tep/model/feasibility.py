@@ -1,7 +1,8 @@
 """When a stage's network is feasible: the one statement, which the search, the proof and the final check all call.
 
 In every condition the intact network must have a dispatch with no surplus, and with no shed unless shed has a price
-and security is off. With security, so must the network after each listed outage.
+and security is off. With security, so must the network after each listed outage; the intact dispatch itself
+must fit each held one.
 """
 
 from __future__ import annotations
@@ -16,6 +17,9 @@ from tep.arrays import IntArray
 from tep.engines.protocol import INTACT, Engine, Network
 from tep.model.dominance import MOST_COMPARED, deciding_conditions, dominated
 from tep.model.problem import Problem
+
+ONE_BY_ONE = 64  # conditions, where the first failure is enough
+CHECKED_CELLS = 1_000_000  # conditions times outages in one request
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class Violation(NamedTuple):
 
 def requirements_of(problem: Problem, stage: int, every_condition: bool = False) -> Requirements:
     """Unless `every_condition` is asked for, those that others imply are left out."""
-    conditions, network, security = problem.conditions.of_stage(stage), problem.network, problem.options.security
+    conditions, network, security = problem.checked(stage), problem.network, problem.options.security
     may_shed = problem.allows_shed and not security
     if may_shed and _can_rest(network, conditions):
         return Requirements(conditions[:0], conditions[:0], may_shed)
@@ -52,10 +56,17 @@ def violations(
 ) -> Iterator[Violation]:
     """The ways in which a network fails; it is feasible if there are none. Take only the first with `stop_at_first`."""
     row, secure, intact = circuits[None], requirements.secure, requirements.intact
-    for index in range(len(secure)):
-        found = engine.check(row, secure[index : index + 1], stop_at_first, requirements.outages)[0]
-        for state in found.nonzero()[0].tolist():
-            yield Violation(int(secure[index]), INTACT if state == len(found) - 1 else state, float(found[state]))
+    start, widest = 0, max(1, CHECKED_CELLS // (network.outage_count + 1))
+    while start < len(secure):
+        part = secure[
+            start : start + (widest if not stop_at_first else 1 if start < ONE_BY_ONE else min(8 * start, widest))
+        ]
+        start += len(part)
+        found = engine.check(row.repeat(len(part), 0), part, stop_at_first, requirements.outages)
+        for index, state in zip(*found.nonzero(), strict=True):
+            yield Violation(
+                int(part[index]), INTACT if state == network.outage_count else int(state), float(found[index, state])
+            )
     if len(intact):
         solved = engine.solve(row.repeat(len(intact), 0), intact, np.full(len(intact), INTACT))
         found = solved.violation(shed_counts=not requirements.may_shed)

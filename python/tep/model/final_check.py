@@ -6,21 +6,24 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray, IntArray
-from tep.engines.protocol import INTACT, Engine, Network, Solutions
+from tep.engines.protocol import ECONOMIC, INTACT, Engine, Network, Solutions
 from tep.model import cost
 from tep.model.burning import NOTICED, burning_gain
 from tep.model.dominance import is_convex
 from tep.model.economic_dispatch import dispatch_all
-from tep.model.failures import Failure, explain
-from tep.model.feasibility import requirements_of, violations
+from tep.model.failures import Failure
+from tep.model.feasibility import Violation, requirements_of, violations
+from tep.model.held import Explainer
 from tep.model.problem import Problem
 
-ROWS_AT_ONCE = 100
+ROWS_AT_ONCE, HOURS_AT_ONCE = 100, 2200
+CONFIRMED_HOURS = 48  # of a stage's, from the cheapest to the dearest, are dispatched again on the second solver
+AGREEMENT = 1e-5
 SOLVED_UP_TO_OUTAGES = 100  # on a larger grid, an outage also passes on any dispatch that is shown to fit after it
 
 
@@ -30,12 +33,13 @@ class Evaluation:
     built: IntArray  # stages by projects
     dispatch: Solutions  # economic, by condition
     failures: list[Failure]
+    failing: BoolArray  # by condition
     is_complete: bool = True
 
     @cached_property
     def circuits(self) -> IntArray:
         """Stages by corridors: in service."""
-        return self.problem.projects.in_service(self.built)
+        return self.problem.projects.in_service_by_stage(self.built)
 
     @property
     def investment(self) -> FloatArray:
@@ -82,69 +86,116 @@ class Evaluation:
 
     @property
     def failing_stages(self) -> BoolArray:
-        stages = [self.problem.conditions.stage(failure.condition) for failure in self.failures]
-        return np.isin(np.arange(self.problem.stages), stages)
+        return np.asarray(self.failing.reshape(self.problem.stages, -1).any(axis=1))
+
+
+class StageCheck(NamedTuple):
+    dispatch: Solutions
+    failures: list[Failure]
+    failing: BoolArray
 
 
 def evaluate_plan(
     problem: Problem, engine: Engine, built: IntArray, tick: Callable[[], None] = lambda: None
 ) -> Evaluation:
-    dispatches, found = zip(*check_stages(problem, engine, built, tick), strict=True)
+    return joined(problem, built, list(check_stages(problem, engine, built, tick))[::-1])
+
+
+def joined(problem: Problem, built: IntArray, stages: list[StageCheck], is_complete: bool = True) -> Evaluation:
+    dispatches, found, failing = zip(*stages, strict=True)
     failures = sorted((failure for each in found for failure in each), key=lambda f: (f.condition, f.state))
-    return Evaluation(problem, built, Solutions.joined(dispatches[::-1]), failures)
+    return Evaluation(problem, built, Solutions.joined(dispatches), failures, np.concatenate(failing), is_complete)
 
 
-def check_stages(
-    problem: Problem, engine: Engine, built: IntArray, tick: Callable[[], None]
-) -> Iterator[tuple[Solutions, list[Failure]]]:
-    """Each stage's dispatch and failures, the last stage first."""
-    network, final = problem.network, _Final(problem.network, engine, tick)
-    for stage, circuits in reversed(list(enumerate(problem.projects.in_service(built)))):
-        dispatch, failures = dispatch_all(network, final, circuits, problem.conditions.of_stage(stage)), []
-        for condition, state in _failing_states(problem, final, stage, circuits, dispatch):
-            solved = final.solve(circuits[None], np.array([condition]), np.array([state]))
-            failures.append(explain(network, circuits, condition, state, solved))
-        yield dispatch, failures
+def check_stages(problem: Problem, engine: Engine, built: IntArray, tick: Callable[[], None]) -> Iterator[StageCheck]:
+    """The last stage first."""
+    for stage in reversed(range(problem.stages)):
+        yield check_stage(problem, engine, stage, built[stage], tick)
 
 
-def estimate_plan(problem: Problem, engine: Engine, built: IntArray, is_feasible: bool) -> Evaluation:
+def check_stage(problem: Problem, engine: Engine, stage: int, built: IntArray, tick: Callable[[], None]) -> StageCheck:
+    final, circuits = _Final(problem.network, engine, tick), problem.projects.in_service(built, stage)
+    dispatch = _confirmed_dispatch(problem, final, stage, circuits)
+    return _explained(problem, final, stage, circuits, dispatch, _violations(problem, final, stage, circuits, dispatch))
+
+
+def estimate_plan(
+    problem: Problem, engine: Engine, built: IntArray, is_feasible: bool, tick: Callable[[], None] = lambda: None
+) -> Evaluation:
     """With no second solver. A plan not known to be feasible is checked up to the first failure of each stage."""
-    network, dispatches, failures = problem.network, [], []
-    for stage, circuits in enumerate(problem.projects.in_service(built)):
-        dispatches.append(dispatch_all(network, engine, circuits, problem.conditions.of_stage(stage)))
+    network, stages = problem.network, []
+    for stage, circuits in enumerate(problem.projects.in_service_by_stage(built)):
+        tick()
+        dispatch = dispatch_all(network, engine, circuits, problem.conditions.of_stage(stage))
         found = () if is_feasible else violations(network, engine, circuits, requirements_of(problem, stage), True)
-        for condition, state, _ in islice(found, 1):
-            solved = engine.solve(circuits[None], np.array([condition]), np.array([state]))
-            failures.append(explain(network, circuits, condition, state, solved))
-    return Evaluation(problem, built, Solutions.joined(dispatches), failures, is_complete=False)
+        stages.append(_explained(problem, engine, stage, circuits, dispatch, list(islice(found, 1))))
+    return joined(problem, built, stages, is_complete=False)
 
 
-def _failing_states(
+def _confirmed_dispatch(problem: Problem, final: _Final, stage: int, circuits: IntArray) -> Solutions:
+    network, conditions = problem.network, problem.conditions.of_stage(stage)
+    if problem.has_many_hours:
+        parts = []
+        for start in range(0, len(conditions), HOURS_AT_ONCE):
+            final.tick()
+            parts.append(dispatch_all(network, final.engine, circuits, conditions[start : start + HOURS_AT_ONCE]))
+        dispatch = Solutions.joined(parts)
+        rows = np.argsort(dispatch.cost)[np.linspace(0, len(conditions) - 1, CONFIRMED_HOURS).astype(int)]
+        again = final.solve(circuits[None].repeat(len(rows), 0), conditions[rows], np.full(len(rows), ECONOMIC))
+        if np.abs(again.cost - dispatch.cost[rows]).sum() <= AGREEMENT * np.abs(again.cost).sum():
+            return dispatch
+    return dispatch_all(network, final, circuits, conditions)
+
+
+def _explained(
+    problem: Problem, engine: Engine, stage: int, circuits: IntArray, dispatch: Solutions, found: list[Violation]
+) -> StageCheck:
+    """In an hourly study, only each state's worst hour of each future is explained."""
+    conditions, explainer, failures = problem.conditions, Explainer(problem.network), list[Failure]()
+    alike: dict[tuple[int, int], dict[int, float]] = {}
+    for condition, state, amount in found:
+        key = condition // len(conditions.periods) if conditions.is_hourly else condition
+        alike.setdefault((key, state), {})[condition] = amount
+    for (_, state), amounts in alike.items():
+        condition = max(amounts, key=amounts.__getitem__)
+        solved = engine.solve(circuits[None], np.array([condition]), np.array([state]))
+        failures += [
+            replace(each, hours=len(amounts)) for each in explainer.failures(circuits, condition, state, solved)
+        ]
+    return StageCheck(dispatch, failures, np.isin(conditions.of_stage(stage), [each.condition for each in found]))
+
+
+def _violations(
     problem: Problem, final: _Final, stage: int, circuits: IntArray, dispatch: Solutions
-) -> set[tuple[int, int]]:
+) -> list[Violation]:
     network, conditions = problem.network, problem.conditions.of_stage(stage)
     required, deciding = requirements_of(problem, stage, every_condition=True), requirements_of(problem, stage).secure
-    none = conditions[:0]
+    is_long, none = problem.has_many_hours, conditions[:0]
 
-    def failing(
-        engine: Engine, secure: IntArray, intact: IntArray, outages: IntArray | None = None
-    ) -> set[tuple[int, int]]:
-        final.tick()
-        asked = replace(required, secure=secure, intact=intact, outages=outages)
-        return {(condition, state) for condition, state, _ in violations(network, engine, circuits, asked)}
+    def failing(engine: Engine, secure: IntArray, intact: IntArray, outages: IntArray | None = None) -> list[Violation]:
+        found: list[Violation] = []
+        width = HOURS_AT_ONCE if is_long else 1
+        for parts in [(secure[at : at + width], none) for at in range(0, len(secure), width)] or [(none, intact)]:
+            final.tick()
+            found += violations(
+                network, engine, circuits, replace(required, secure=parts[0], intact=parts[1], outages=outages)
+            )
+        return found
 
     # The economic dispatch settles the intact network, unless it sheds, which it may do by choice.
-    found = failing(final, none, conditions[dispatch.violation(not required.may_shed) >= network.tolerance[conditions]])
-    is_large = len(network.listed(circuits)) > SOLVED_UP_TO_OUTAGES
+    doubtful = conditions[dispatch.violation(not required.may_shed) >= network.tolerance[conditions]]
+    found, listed = failing(final.engine if is_long else final, none, doubtful), network.listed(circuits)
+    if not len(listed):
+        return found
+    is_large = len(listed) > SOLVED_UP_TO_OUTAGES or is_long
     # Where a large grid fails intact, so would nearly each of its outages, and a list of them would say nothing.
-    skipped = np.array([condition for condition, _ in found if is_large], np.int64)
-    found |= failing(final.engine if is_large else final, np.setdiff1d(deciding, skipped), none)
+    skipped = np.array([each.condition for each in found if is_large], np.int64)
+    found += failing(final.engine if is_large else final, np.setdiff1d(deciding, skipped), none)
     outages = None
     if is_convex(network) and not len(skipped):  # then what the deciding conditions survive, the others do
-        outages = np.unique([state for _, state in found if state >= 0]).astype(np.int64)
+        outages = np.unique([each.state for each in found if each.state >= 0]).astype(np.int64)
     if outages is None or len(outages):
-        for condition in np.setdiff1d(required.secure, np.append(deciding, skipped)):
-            found |= failing(final.engine, condition[None], none, outages)
+        found += failing(final.engine, np.setdiff1d(required.secure, np.append(deciding, skipped)), none, outages)
     return found
 
 

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-import numpy as np
+from typing import Any
 
-from tep.arrays import FloatArray
+import numpy as np
+import pandas as pd
+
+from tep.arrays import FloatArray, IntArray
 from tep.case import Case
 from tep.engines.protocol import BASE_MVA, SHED_TOLERANCE, Network
 from tep.islands import find_topology
 from tep.model.conditions import Conditions
+from tep.model.outages import added_outages, varying_links
 from tep.model.problem import Problem, Scale
 from tep.model.projects import Projects
 from tep.model.units import Units, lower_units
@@ -19,7 +23,6 @@ TOLERATED_SHARE = 1e-4  # of the load
 LEAST_TOLERANCE = 2e-6  # per unit: the engines are no more exact
 USUAL_REACTANCE = 1e-3, 10.0
 NEVER_LISTED = 2**31
-ONLY_FUTURE = "base"
 
 
 def annuity_factor(rate: float, life_years: float) -> float:
@@ -34,21 +37,24 @@ def shed_tolerance_mw(load_mw: FloatArray) -> FloatArray:
 
 def lower(case: Case, options: Options) -> Problem:
     bus_index = {label: index for index, label in enumerate(case.buses["bus"])}
-    scale, conditions = _scale(case), _conditions(case)
-    units = lower_units(case, bus_index, options.ignore_min_output, scale.base_mva)
+    futures, varying = [future.case for future in case.futures] or [case], varying_links(case, options)
+    load_mw = np.stack([future.load_mw for future in futures], axis=1).reshape(-1, len(bus_index))
+    scale, conditions = _scale(case, load_mw), _conditions(case)
+    units = lower_units(futures, bus_index, varying, options.ignore_min_output, scale.base_mva)
     if case.asset_life_years is None:
-        carrying = conditions.discount - np.append(conditions.discount[1:], 0.0)
+        carrying = conditions.entry_discount - np.append(conditions.entry_discount[1:], 0.0)
     else:
         carrying = conditions.discount * annuity_factor(case.discount_rate, case.asset_life_years)
-    network = _network(case, options, bus_index, units, scale)
-    return Problem(case, options, network, units, conditions, _projects(case, conditions), carrying, scale)
+    projects = _projects(case, bus_index, varying)
+    network = _network(case, options, bus_index, units, projects, varying, load_mw, scale)
+    return Problem(case, options, network, units, conditions, projects, carrying, scale)
 
 
-def _scale(case: Case) -> Scale:
+def _scale(case: Case, load_mw: FloatArray) -> Scale:
     """Powers of ten that bring a small case's load, and the median reactance, to sizes that solvers are made for."""
     units = case.generators
     forced = np.abs(np.clip(0.0, units["min_mw"], units["max_mw"])).sum() + case.buses["shunt_mw"].abs().sum()
-    power = np.abs(case.load_mw).sum(axis=2).max() + forced
+    power = np.abs(load_mw).sum(axis=1).max() + forced
     base = min(BASE_MVA, 10.0 ** np.floor(np.log10(power))) if power else BASE_MVA
     reactances = np.abs(case.corridors["x_pu"].to_numpy(float)) * base / case.base_mva
     median = np.median(reactances[reactances > 0]) if reactances.any() else 1.0
@@ -57,35 +63,75 @@ def _scale(case: Case) -> Scale:
 
 
 def _conditions(case: Case) -> Conditions:
-    years, blocks = np.arange(1, case.years + 1), case.blocks
-    discount = (1.0 + case.discount_rate) ** -years.astype(float)
+    years, blocks, futures = np.array(case.stage_years), case.blocks, case.futures
+    by_year = (1.0 + case.discount_rate) ** -(np.arange(years[0], case.end_year + 1.0) - case.base_year)
     return Conditions(
-        years, discount, (ONLY_FUTURE,), np.ones(1), tuple(blocks["name"]), blocks["hours"].to_numpy(float)
+        years=years,
+        discount=np.add.reduceat(by_year, years - years[0]),
+        entry_discount=by_year[years - years[0]],
+        spans=np.diff(years, append=case.end_year + 1),
+        futures=tuple(future.name for future in futures) or ("",),
+        probability=np.array([future.probability for future in futures] or [1.0]),
+        periods=tuple(blocks["name"]),
+        period_hours=blocks["hours"].to_numpy(float),
+        is_hourly=case.is_hourly,
     )
 
 
-def _projects(case: Case, conditions: Conditions) -> Projects:
-    corridors = case.corridors
-    available = conditions.years[:, None] >= corridors["earliest_year"].to_numpy(np.int64)
-    most = np.where(available, corridors["max_new"].to_numpy(np.int64), 0)
-    corridor = np.flatnonzero(most[-1])
+def _projects(case: Case, bus_index: dict[int | str, int], varying: IntArray) -> Projects:
+    corridors, links, years = case.corridors, case.links.iloc[varying], np.array(case.stage_years)[:, None]
+
+    def column(name: str) -> Any:
+        return np.array([*corridors[name], *links[name]], object)
+
+    max_new = column("max_new").astype(np.int64)
+    most = np.where(years >= column("earliest_year").astype(np.int64), max_new, 0)
+    corridor, is_buildable = np.flatnonzero(most[-1]), (np.arange(len(max_new)) < len(corridors)) | (max_new > 0)
+    replaced = pd.Index(corridors["name"]).get_indexer(pd.Index(corridors["replaces"], dtype=object))
+    from_bus, to_bus = (
+        np.array([bus_index[bus] for bus in column(end)[corridor]], np.int64) for end in ("from_bus", "to_bus")
+    )
     return Projects(
-        existing=corridors["existing"].to_numpy(np.int64),
+        existing=column("existing").astype(np.int64) * (years <= column("last_year").astype(np.int64)),
         corridor=corridor,
-        replaces=np.full(len(corridor), -1),
-        cost_musd=corridors["cost_musd"].to_numpy(float)[corridor],
+        from_bus=from_bus,
+        to_bus=to_bus,
+        replaces=np.append(replaced, np.full(len(links), -1))[corridor],
+        choice=pd.factorize(column("choice"))[0][corridor],
+        cost_musd=column("cost_musd").astype(float)[corridor],
         most=most[:, corridor],
+        row=(is_buildable.cumsum() - 1)[corridor],
     )
 
 
-def _network(case: Case, options: Options, bus_index: dict[int | str, int], units: Units, scale: Scale) -> Network:
+def _exempt(case: Case, options: Options, from_bus: IntArray, to_bus: IntArray, projects: Projects) -> IntArray:
+    """A radial circuit that is rebuilt between the same buses stays exempt."""
+    exempt = np.where(case.corridors["contingency"].to_numpy(bool), 0, NEVER_LISTED)
+    if options.exempt_radial:
+        existing = projects.existing[0, : len(exempt)]
+        bridges = find_topology(len(case.buses), from_bus, to_bus, existing > 0).cut & (existing == 1)
+        for new, old in zip(projects.corridor[projects.rebuilds], projects.replaces[projects.rebuilds], strict=True):
+            bridges[new] |= bridges[old] and {from_bus[new], to_bus[new]} == {from_bus[old], to_bus[old]}
+        exempt = np.maximum(exempt, bridges)
+    return exempt.astype(np.int64)
+
+
+def _network(
+    case: Case,
+    options: Options,
+    bus_index: dict[int | str, int],
+    units: Units,
+    projects: Projects,
+    varying: IntArray,
+    load_mw: FloatArray,
+    scale: Scale,
+) -> Network:
     corridors, base = case.corridors, scale.base_mva
 
     def column(name: str) -> FloatArray:
         return corridors[name].to_numpy(float)
 
     from_bus, to_bus = (np.array([bus_index[b] for b in corridors[end]], np.int64) for end in ("from_bus", "to_bus"))
-    existing = corridors["existing"].to_numpy(np.int64)
     x, r = column("x_pu") * base / case.base_mva, np.maximum(column("r_pu"), 0.0) * base / case.base_mva
     loss = np.divide(r * x**2, r**2 + x**2, out=np.zeros(len(x)), where=(r > 0) & options.losses)
     switch = SWITCH_REACTANCE * (np.median(np.abs(x[x != 0])) if x.any() else 1.0)
@@ -93,22 +139,15 @@ def _network(case: Case, options: Options, bus_index: dict[int | str, int], unit
     shift = np.radians(column("shift_deg"))
     by_angle = np.sort((np.radians([column("angle_min_deg"), column("angle_max_deg")]) - shift) / reactance, axis=0)
 
-    def flow_range(uprate: float) -> tuple[FloatArray, FloatArray]:
-        rating = uprate * column("rating_mw") / base
-        limit = np.where(
-            rating > 0, 2 * rating / (1 + np.sqrt(1 + 2 * loss * rating)), np.inf
-        )  # f + k f^2 / 2 = rating
+    def flow_range(rating_mw: FloatArray) -> tuple[FloatArray, FloatArray]:
+        rating = rating_mw / base  # f + k f^2 / 2 may reach it
+        limit = np.where(rating > 0, 2 * rating / (1 + np.sqrt(1 + 2 * loss * rating)), np.inf)
         return np.maximum(-limit, by_angle[0]), np.minimum(limit, by_angle[1])
 
-    exempt = np.where(corridors["contingency"].to_numpy(bool), 0, NEVER_LISTED)
-    if options.exempt_radial:
-        bridges = find_topology(len(bus_index), from_bus, to_bus, existing > 0).cut & (existing == 1)
-        exempt = np.maximum(exempt, bridges)
-
-    firm = case.buses["shunt_mw"].to_numpy(float, copy=True)
-    for bus, loss_mw in zip(case.links["to_bus"], case.links["loss_mw"], strict=True):
-        firm[bus_index[bus]] += loss_mw
-    load = case.load_mw.reshape(-1, len(bus_index)) + firm
+    own, firm = column("emergency_rating_mw"), case.buses["shunt_mw"].to_numpy(float, copy=True)
+    for link, (bus, loss_mw) in enumerate(zip(case.links["to_bus"], case.links["loss_mw"], strict=True)):
+        firm[bus_index[bus]] += loss_mw * (link not in varying)
+    load = load_mw + firm
     tolerance_mw = shed_tolerance_mw(np.maximum(load, 0.0).sum(axis=1))
     shed_price = case.unserved_energy_cost if options.objective == "total" else None
     return Network(
@@ -117,9 +156,9 @@ def _network(case: Case, options: Options, bus_index: dict[int | str, int], unit
         reactance * scale.radian,
         shift * scale.radian,
         loss,
-        *flow_range(1.0),
-        *flow_range(case.emergency_rating),
-        exempt=exempt.astype(np.int64),
+        *flow_range(column("rating_mw")),
+        *flow_range(np.where(np.isnan(own), case.emergency_rating * column("rating_mw"), own)),
+        exempt=_exempt(case, options, from_bus, to_bus, projects),
         unit_bus=units.bus,
         unit_source=units.source,
         unit_gain=units.gain,
@@ -132,5 +171,8 @@ def _network(case: Case, options: Options, bus_index: dict[int | str, int], unit
         firm_load=firm / base,
         shed_tolerance=np.maximum(tolerance_mw / base, LEAST_TOLERANCE),
         cables=units.cables,
+        poles=units.poles,
+        is_preventive=options.preventive,
+        added_outages=added_outages(case, options, units, varying),
         corridor_names=tuple(corridors["name"]),
     )

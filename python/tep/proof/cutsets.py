@@ -5,12 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray
-from tep.engines.protocol import INTACT
 from tep.model.feasibility import requirements_of
 from tep.model.problem import Problem
+from tep.proof.counts import Counts
 from tep.proof.cuts import NO_BLOCK, Cuts
 from tep.proof.duality import FORGIVEN
-from tep.proof.states import describe_state
 
 SMALL_SETS = 3000
 SET_CELLS = 3_000_000  # sets times corridors times levels
@@ -18,11 +17,15 @@ CONDITIONS = 4  # the heaviest of a year
 
 
 class CutSets:
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._network = problem, problem.network
-        self._candidates = problem.projects.corridor
-        self._intact = describe_state(problem, INTACT)
-        self._most_sets = min(SMALL_SETS, SET_CELLS // self._intact.circuits.size)
+    """Links count as if all their poles were built, and a circuit that may be replaced as if it stayed."""
+
+    def __init__(self, problem: Problem, stage: int) -> None:
+        self._problem, self._network, projects = problem, problem.widest, problem.projects
+        count, levels = self._network.corridor_count, np.arange(projects.most.max() + 1)
+        self._lines = np.flatnonzero(projects.corridor < count)
+        self._candidates, self._new = projects.corridor[self._lines], np.minimum(levels, projects.most[-1, :, None])
+        self._existing, self._possible = projects.existing[stage, :count], Counts(projects, stage).circuits[:count]
+        self._most_sets = min(SMALL_SETS, SET_CELLS // (self._possible.size + 1))
         self._injection = problem.network.unit_incidence()
         self.small = self._small_sets()
 
@@ -57,17 +60,19 @@ class CutSets:
         rating = np.maximum(np.maximum(-low, high), np.maximum(-network.flow_min, network.flow_max))
         rating = np.clip(rating, 0.0, lack.max(initial=0.0))
         need = lack - FORGIVEN * network.tolerance.max()
-        circuits = self._intact.circuits
+        circuits = self._possible
         if after_outage:
             # The largest listed circuit that exists may be lost; and if every circuit is listed, one is in service.
             lost = (crossing * rating * (circuits[:, 0] > network.exempt)).max(axis=1, initial=0.0)
             listed = np.where(network.exempt == 0, rating, 0.0)
-            smallest = np.where(crossing & (circuits[:, -1] > 0), listed, rating.max()).min(axis=1)
+            smallest = np.where(crossing & (circuits[:, -1] > 0), listed, np.inf).min(
+                axis=1, initial=rating.max(initial=0.0)
+            )
             need = np.where(need > 0, need + np.maximum(lost, smallest), need)
-        need -= crossing @ (rating * circuits[:, 0])
+        need -= crossing @ (rating * self._existing)
         short = need > 0
-        added = (rating[:, None] * (circuits - circuits[:, :1]))[self._candidates]
-        gain = crossing[short][:, self._candidates, None] * added
+        gain = np.zeros((short.sum(), *self._new.shape))
+        gain[:, self._lines] = (crossing[short] * rating)[:, self._candidates, None] * self._new[self._lines]
         return Cuts(gain, need[short], np.full(len(gain), NO_BLOCK))
 
     def _small_sets(self) -> BoolArray:

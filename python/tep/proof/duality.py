@@ -5,6 +5,7 @@ It holds for any multipliers, with the true quadratic costs and the loss equalit
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,8 +19,8 @@ FORGIVEN = 2  # times the imbalance that counts as none: as much again is for th
 ROUNDING = 1e-9  # of the largest multiplier: a smaller slope along an unbounded range is taken as zero
 
 
-Multipliers = tuple[FloatArray, FloatArray]
-"""Of the bus balances, and of the corridors' voltage laws."""
+Multipliers = tuple[FloatArray, ...]
+"""Of the bus balances, and of the corridors' voltage laws; then the same two for each outage that is held."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Scenario:
     outage: int = INTACT
     priced: bool = False
     may_shed: bool = False
+    held: tuple[int, ...] = ()  # outages that it must fit unchanged, each as a lossless copy of the network
 
 
 class Lagrangian:
@@ -37,35 +39,53 @@ class Lagrangian:
         self._network = network
         self._unit_gain = sparse.csr_array(network.unit_incidence().T)
 
-    def bound(self, scenario: Scenario, state: State, price: FloatArray, loop: FloatArray) -> tuple[float, FloatArray]:
-        """A constant and a table whose sum, at any levels, is at most the cost (0 for a feasible unpriced dispatch).
-
-        `price` multiplies the bus balances and `loop` each corridor's voltage law.
-        """
-        network, largest = self._network, float(np.abs(price).max())
+    def bound(
+        self, scenario: Scenario, state_of: Callable[[int], State], multipliers: Multipliers
+    ) -> tuple[float, FloatArray]:
+        """A constant and a table whose sum, at any levels, is at most the cost (0 for a feasible unpriced dispatch)."""
+        network, state, (price, loop, *after) = self._network, state_of(scenario.outage), multipliers
+        largest = max(float(np.abs(each).max()) for each in multipliers[::2])
         low, high = network.unit_range_in(scenario.condition, scenario.outage)
         load, earned = network.load[scenario.condition], self._unit_gain @ price
         if scenario.priced:
-            constant = _least(network.cost_quadratic, network.cost_linear - earned, low, high, 0.0).sum()
+            by_unit = _least(network.cost_quadratic, network.cost_linear - earned, low, high, 0.0)
         else:
-            constant = np.minimum(-earned * low, -earned * high).sum()
-        constant += price @ load - FORGIVEN * network.tolerance[scenario.condition] * largest
+            by_unit = np.minimum(-earned * low, -earned * high)
+        by_pole = np.zeros(len(state.poles))
+        if (poles := network.poles) is not None:
+            by_pole = np.bincount(poles.link, by_unit[poles.units], len(poles.most)) / poles.most
+            by_unit[poles.units] = 0.0
+        constant = by_unit.sum() + price @ load - FORGIVEN * network.tolerance[scenario.condition] * largest
         if scenario.may_shed:
             constant += (
                 np.minimum(scenario.priced * network.shed_cost - price, 0.0) @ network.sheddable[scenario.condition]
             )
-        # The angles drop out only as far as `loop` is a circulation.
-        leak = np.subtract(*(np.bincount(end, loop, len(load)) for end in (network.from_bus, network.to_bus)))
-        noise, nothing = ROUNDING * max(largest, float(np.abs(loop).max())), np.zeros(len(load))
-        constant += _least(nothing, leak, nothing, nothing + state.spread, noise).sum()
+        # A copy takes in what the intact network's flows send, without their losses.
+        copies = zip(
+            map(state_of, scenario.held), after[::2], after[1::2], [0 * price] * len(scenario.held), strict=True
+        )
+        table, unknown = np.zeros(state.circuits.shape), state.unknown
+        for each in ((state, price - sum(after[::2]), loop, price), *copies):
+            leaked, terms = self._flow_terms(*each, largest)
+            constant, table, unknown = constant + leaked, table + terms, unknown | each[0].unknown
+        return float(constant), np.where(unknown, -np.inf, np.vstack((table, by_pole[:, None] * state.poles)))
 
-        sending, receiving = price[network.from_bus], price[network.to_bus]
-        slope = state.circuits * (sending - receiving)[:, None] - (loop * network.reactance)[:, None]
-        curvature = state.circuits * ((sending + receiving) * network.loss / 2)[:, None]
+    def _flow_terms(
+        self, state: State, price: FloatArray, loop: FloatArray, loss_price: FloatArray, largest: float
+    ) -> tuple[float, FloatArray]:
+        """Of the angles, which drop out only as far as `loop` is a circulation; and of the corridors."""
+        network = self._network
+        leak = np.subtract(*(np.bincount(end, loop, len(price)) for end in (network.from_bus, network.to_bus)))
+        noise, nothing = ROUNDING * max(largest, float(np.abs(loop).max(initial=0.0))), np.zeros(len(price))
+        across = price[network.from_bus] - price[network.to_bus]
+        slope = state.circuits * across[:, None] - (loop * network.reactance)[:, None]
+        curvature = (
+            state.circuits * ((loss_price[network.from_bus] + loss_price[network.to_bus]) * network.loss / 2)[:, None]
+        )
         live = _least(curvature, slope, *state.flow_range, noise)
         empty = _least(np.zeros(len(loop)), loop, -state.apart, state.apart, noise)
         table = np.where(state.circuits > 0, live - (loop * network.shift)[:, None], empty[:, None])
-        return float(constant), np.where(state.unknown, -np.inf, table)
+        return float(_least(nothing, leak.astype(float), nothing, nothing + state.spread, noise).sum()), table
 
 
 def _least(curvature: FloatArray, slope: FloatArray, low: FloatArray, high: FloatArray, noise: float) -> FloatArray:

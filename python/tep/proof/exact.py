@@ -41,11 +41,8 @@ def _search(fitness: Fitness, control: Control, most_work: Callable[[], float]) 
         if objective < math.inf:
             control.offer(fitness.encoding.nothing, objective)
             for year in range(fitness.problem.stages if fitness.problem.counts_operation else 0):
-                objective -= burning_gain(fitness.problem, year, fitness.circuits(0), fitness.dispatches(year, 0))
+                objective -= burning_gain(fitness.problem, year, fitness.circuits(year, 0), fitness.dispatches(year, 0))
         control.raise_bound(objective)
-        return
-    if not fitness.problem.projects.only_add:  # the cuts are sums over corridors that projects change one each
-        control.raise_bound(sum(fitness.operation_floor))
         return
     meter, next_iteration = Meter(control.tick), 0.0
     horizon = Horizon(fitness, control, meter)

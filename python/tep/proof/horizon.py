@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray
+from tep.options import DEFAULT_GAP
 from tep.proof.box import Box, Levels
 from tep.proof.dispatches import Dispatches
 from tep.proof.large import raise_year_bounds
@@ -21,8 +22,8 @@ from tep.search.control import Control, TimeUp
 from tep.search.encoding import Plan
 from tep.search.fitness import Fitness
 
-GAP = 0.9e-4  # of the best plan's objective: a branch this near to it is closed
-YEARS_GAP = 0.3e-4  # a year's network is its cheapest when within its share of this
+GAP = 0.9  # of the gap asked for: a branch this near to the best plan is closed
+YEARS_GAP = 0.3  # a year's network is its cheapest when within its share of this
 LEAST_GAP = 1e-12  # million dollars
 KEPT_QUERIES = 400
 COMPARED = 8  # ways to divide a branch
@@ -46,11 +47,13 @@ class _Branch:
 class Horizon:
     def __init__(self, fitness: Fitness, control: Control, meter: Meter) -> None:
         self._fitness, self._control, self._meter, self._encoding = fitness, control, meter, fitness.encoding
-        dispatches, years = Dispatches(fitness.problem, meter), range(fitness.problem.stages)
+        eras, years = fitness.problem.projects.eras, range(fitness.problem.stages)
+        dispatches = {era: Dispatches(fitness.problem, meter, era) for era in set(eras)}
+        self._gap = fitness.problem.options.gap or DEFAULT_GAP
         trees: list[YearTree] = []
         for year in years:
             control.tick()
-            trees.append(YearTree(fitness, dispatches, year, meter))
+            trees.append(YearTree(fitness, dispatches[eras[year]], year, meter))
         self._trees, self._wants_transfers = trees, len(trees) > 1
         self._query = lru_cache(KEPT_QUERIES)(lambda year, region: Query(trees[year], region))
         if control.best is not None:
@@ -115,12 +118,12 @@ class Horizon:
 
     def _cutoff(self) -> float:
         upper = self._control.upper_bound
-        return upper - max(GAP * abs(upper), LEAST_GAP) if upper < math.inf else upper
+        return upper - max(GAP * self._gap * abs(upper), LEAST_GAP) if upper < math.inf else upper
 
     def _tolerance(self) -> float:
         upper = self._control.upper_bound
         size = abs(upper if upper < math.inf else sum(self._root.bounds))
-        return max(YEARS_GAP * size, LEAST_GAP / 2) / len(self._trees)
+        return max(YEARS_GAP * self._gap * size, LEAST_GAP / 2) / len(self._trees)
 
     def _replace(self, parts: list[_Branch]) -> None:
         """Put these in place of the branch that was taken out, and report the bound."""
@@ -167,7 +170,7 @@ class Horizon:
 
     def _graft(self, year: int, network: int) -> None:
         """Try the best plan, or else the largest, bent to pass through this network."""
-        plan = self._control.best or self._encoding.everything
+        plan = self._control.best or self._encoding.fullest
         bent = (*(held & network for held in plan[:year]), network, *(held | network for held in plan[year + 1 :]))
         if sum(self._fitness.floor(*each) for each in enumerate(bent)) < self._control.upper_bound:
             self._offer(bent)

@@ -44,6 +44,7 @@ def raise_year_bounds(fitness: Fitness, control: Control, trees: list[YearTree])
 class _Year:
     def __init__(self, fitness: Fitness, tree: YearTree, year: int, watched: set[int]) -> None:
         self._fitness, self._problem, self._tree, self._watched = fitness, fitness.problem, tree, watched
+        self._year = year
         self._required, self._bounds = requirements_of(fitness.problem, year), [tree.root.bound]
         self._mixture: Mixture | None = tree.relax_root()
         self._centre: FloatArray | None = None
@@ -74,7 +75,7 @@ class _Year:
         self._bounds.append(self._tree.root.bound)
 
     def _network(self, built: FloatArray) -> LinkedNetwork:
-        return LinkedNetwork(self._problem, self._tree.dispatches.state(INTACT), built)
+        return LinkedNetwork(self._problem, self._year, self._tree.dispatches.state(INTACT), built)
 
     def _cut(self, network: LinkedNetwork, scenario: Scenario, mixture: Mixture) -> bool:
         self._fitness.tick()
@@ -87,7 +88,7 @@ class _Year:
             cuts += self._cut(network, Scenario(condition, may_shed=required.may_shed), mixture)
         if cuts or not len(required.secure):
             return
-        listed = self._problem.network.listed(network.circuits)
+        listed = network.listed
         is_watched, self._rounds = np.isin(listed, list(self._watched)), self._rounds + 1
         for condition in required.secure[:PRICED_A_ROUND].tolist():
             for state in np.roll(listed[is_watched], -self._next_watched).tolist():

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.engines.protocol import Network
-from tep.proof.duality import Scenario
+from tep.proof.duality import Multipliers, Scenario
 from tep.proof.lp import LinearProgram
 from tep.proof.meter import Meter
 from tep.proof.states import State, total_supply
@@ -24,24 +24,58 @@ LOOP_PRICE = 10.0  # times the price of imbalance
 
 
 class Relaxation:
-    """Serves every scenario that differs from `kind` only in its condition."""
+    """Serves every scenario that differs from `kind` only in its condition. `states` are its own and the held ones."""
 
-    def __init__(self, network: Network, state: State, kind: Scenario, meter: Meter) -> None:
-        self._network = network
-        buses, corridors = network.bus_count, network.corridor_count
+    def __init__(self, network: Network, states: list[State], kind: Scenario, meter: Meter) -> None:
+        self._network, self._poles, buses = network, states[0].poles, network.bus_count
         self._scale, shed_price, penalty = _prices(network, kind)
+        self._copies = [_Copy(network, state, kind.priced, penalty, not held) for held, state in enumerate(states)]
 
         low, high = network.unit_min.min(axis=0), network.unit_max.max(axis=0)
         curved = (network.cost_quadratic > 0) & kind.priced
         self._unit, self._output_range, middle = _segments(low, high, np.where(curved, COST_SEGMENTS, 1))
         marginal = network.cost_linear[self._unit] + 2 * network.cost_quadratic[self._unit] * middle
+        own = sparse.eye_array(buses)
+        given = sparse.csr_array(sparse.hstack([sparse.csc_array(network.unit_incidence())[:, self._unit], -own, own]))
+        given.resize(buses + network.corridor_count, given.shape[1])
+        blocks = [[None] * (1 + len(states)) for _ in states]
+        for place, copy in enumerate(self._copies):
+            blocks[place][1], blocks[place][1 + place] = self._copies[0].sent, copy.matrix
+        blocks[0][0] = given
+        cost = [marginal * kind.priced / self._scale, np.zeros(buses), np.full(buses, shed_price)]
+        cost += [copy.cost for copy in self._copies]
+        right = np.tile(np.append(np.zeros(buses), -network.shift), len(states))
+        self._program = LinearProgram(np.concatenate(cost), sparse.block_array(blocks, format="csr"), right, meter)
 
+    def multipliers(self, scenario: Scenario, shares: FloatArray) -> Multipliers | None:
+        """At this mixture (corridors by levels); None if HiGHS fails."""
+        network, load = self._network, self._network.load[scenario.condition]
+        low, high = network.unit_range_in(scenario.condition, scenario.outage)
+        if (poles := network.poles) is not None:
+            share = np.ones(len(low))
+            share[poles.units] = ((shares[network.corridor_count :] * self._poles).sum(axis=1) / poles.most)[poles.link]
+            low, high = share * low, share * high
+        most_shed = network.sheddable[scenario.condition] * scenario.may_shed
+        bounds = [_within(self._output_range, low[self._unit], high[self._unit]), (load, load), (0.0 * load, most_shed)]
+        bounds += [copy.bounds(shares) for copy in self._copies]
+        self._program.set_bounds(*map(np.concatenate, zip(*bounds, strict=True)))
+        if not self._program.solve():
+            return None
+        found = (self._program.multipliers() * self._scale).reshape(len(self._copies), -1)
+        return tuple(part for row in found for part in (row[: len(load)], row[len(load) :]))
+
+
+class _Copy:
+    """The columns of the network in one state, over the rows of its bus balances and voltage laws."""
+
+    def __init__(self, network: Network, state: State, priced: bool, penalty: float, has_losses: bool) -> None:
+        buses, corridors, loss = network.bus_count, network.corridor_count, network.loss * has_losses
         corridor, level = (state.allowed & (state.circuits > 0)).nonzero()
         reach = np.minimum(np.maximum(-state.flow_min, state.flow_max), total_supply(network))[corridor]
-        piece, edges, middle = _flow_segments(network, reach, network.loss[corridor] > 0, kind.priced)
+        piece, edges, middle = _flow_segments(network, reach, loss[corridor] > 0, priced)
         corridor, level = corridor[piece], level[piece]
         flow_low, flow_high = _within(edges, state.flow_min[corridor], state.flow_max[corridor])
-        circuits, half_loss = state.circuits[corridor, level], network.loss[corridor] * middle
+        circuits, half_loss = state.circuits[corridor, level], loss[corridor] * middle
         empty, empty_level = (state.allowed & (state.circuits == 0)).nonzero()
         self._levels = np.append(corridor, empty), np.append(level, empty_level)
         self._level_low = np.append(flow_low, (-state.apart - network.shift)[empty])
@@ -52,48 +86,31 @@ class Relaxation:
         strain_price = LOOP_PRICE * penalty / np.maximum(np.abs(network.reactance[strained]), 1e-3)
         every_bus, laws = np.arange(buses), buses + np.arange(corridors)
 
-        def columns(rows: IntArray, entries: FloatArray | float) -> sparse.csc_array:
+        def columns(rows: IntArray, entries: FloatArray | IntArray | float) -> sparse.csc_array:
             where = rows, np.arange(len(rows))
             return sparse.csc_array((entries * np.ones(len(rows)), where), (buses + corridors, len(rows)))
 
-        outputs = sparse.vstack([sparse.csc_array(network.unit_incidence()), sparse.csc_array((corridors, len(low)))])
+        start, end = network.from_bus[corridor], network.to_bus[corridor]
         angles = (columns(network.to_bus, 1.0) - columns(network.from_bus, 1.0))[:buses].T
-        flows = (
-            columns(network.from_bus[corridor], -circuits * (1 + half_loss))
-            + columns(network.to_bus[corridor], circuits * (1 - half_loss))
-            + columns(laws[corridor], network.reactance[corridor])
-        )
+        flows = columns(start, -circuits * (1 + half_loss)) + columns(end, circuits * (1 - half_loss))
         blocks: list[tuple[sparse.csc_array, FloatArray | float]] = [
-            (outputs.tocsc()[:, self._unit], marginal * kind.priced / self._scale),
-            (flows, 0.0),
+            (flows + columns(laws[corridor], network.reactance[corridor]), 0.0),
             (columns(laws[empty], 1.0), 0.0),
-            (columns(every_bus, -1.0), 0.0),  # load
-            (columns(every_bus, 1.0), shed_price),
             (sparse.vstack([sparse.csc_array((buses, buses)), angles]), 0.0),
             *((columns(every_bus, sign), penalty) for sign in (1.0, -1.0)),
             *((columns(laws[strained], sign), strain_price) for sign in (1.0, -1.0)),
         ]
-        matrix = sparse.csr_array(sparse.hstack([block for block, _ in blocks]))
-        cost = np.concatenate([np.broadcast_to(price, block.shape[1]) for block, price in blocks])
-        self._program = LinearProgram(cost, matrix, np.append(np.zeros(buses), -network.shift), meter)
+        self.matrix = sparse.hstack([block for block, _ in blocks])
+        self.sent = columns(start, circuits) - columns(end, circuits)  # into the corridors, but for losses
+        self.sent.resize(self.matrix.shape)
+        self.cost = np.concatenate([np.broadcast_to(price, block.shape[1]) for block, price in blocks])
         self._rest_low = np.append(np.full(buses, -np.inf), np.zeros(2 * (buses + len(strained))))
         self._rest_high = np.full(len(self._rest_low), np.inf)
 
-    def multipliers(self, scenario: Scenario, shares: FloatArray) -> tuple[FloatArray, FloatArray] | None:
-        """Of the bus balances and the voltage laws, at this mixture (corridors by levels); None if HiGHS fails."""
-        load = self._network.load[scenario.condition]
-        low, high = self._network.unit_range_in(scenario.condition, scenario.outage)
-        low, high = _within(self._output_range, low[self._unit], high[self._unit])
-        share, most_shed = shares[self._levels], self._network.sheddable[scenario.condition] * scenario.may_shed
-        level_low, level_high = (np.where(share > 0, side, 0.0) * share for side in (self._level_low, self._level_high))
-        self._program.set_bounds(
-            np.concatenate([low, level_low, load, 0.0 * load, self._rest_low]),
-            np.concatenate([high, level_high, load, most_shed, self._rest_high]),
-        )
-        if not self._program.solve():
-            return None
-        found = self._program.multipliers() * self._scale
-        return found[: len(load)], found[len(load) :]
+    def bounds(self, shares: FloatArray) -> tuple[FloatArray, FloatArray]:
+        share = shares[self._levels]
+        low, high = (np.where(share > 0, side, 0.0) * share for side in (self._level_low, self._level_high))
+        return np.concatenate((low, self._rest_low)), np.concatenate((high, self._rest_high))
 
 
 def _prices(network: Network, kind: Scenario) -> tuple[float, float, float]:

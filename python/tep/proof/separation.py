@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from tep.arrays import BoolArray
 from tep.model.feasibility import requirements_of
-from tep.proof.cuts import Cuts, round_cuts, tighten
+from tep.proof.cuts import NO_BLOCK, Cuts, round_cuts, tighten
 from tep.proof.dispatches import Dispatches
 from tep.proof.duality import Multipliers, Scenario
 from tep.proof.master import Master, Mixture
@@ -16,6 +18,7 @@ LONGEST_REST = 256  # rounds
 MOST_ASKED = 12  # unpriced scenarios in one round
 LEAST_ASKED = 2  # it falls to this while they give no cuts
 MOST_FAILED = 4
+MOST_HELD = 12
 
 
 @dataclass
@@ -34,13 +37,19 @@ class Separator:
         self._nudge = NUDGE * (allowed.cumsum(axis=1) == allowed.sum(axis=1)[:, None]) * allowed
         self._round, self._asked = 0, MOST_ASKED
         priced = problem.conditions.of_stage(year).tolist() if problem.counts_operation else []
-        listed = problem.network.listed(problem.projects.in_service(problem.projects.most[year])).tolist()
+        most = problem.projects.most_in_service(year)
+        listed, held = problem.network.listed(most).tolist(), problem.network.held(most).tolist()
         secure, self._may_shed = required.secure.tolist(), required.may_shed
         self.priced = [Scenario(condition, priced=True, may_shed=problem.allows_shed) for condition in priced]
         self._required = [Scenario(each, may_shed=self._may_shed) for each in [*secure, *required.intact.tolist()]]
         self._required += [Scenario(condition, outage) for condition in secure for outage in listed]
+        self._required += [Scenario(condition, held=(outage,)) for condition in secure for outage in held]
         self._turns = {scenario: _Turn() for scenario in self.priced + self._required}
         master.keep(tighten(dispatches.cutsets.cuts(dispatches.cutsets.small, year), allowed))
+        unbuilt = np.zeros((len(problem.projects.choices), *allowed.shape))
+        for gain, rivals in zip(unbuilt, problem.projects.choices, strict=True):
+            gain[rivals, 0] = 1.0
+        master.keep(Cuts(unbuilt, unbuilt.sum(axis=(1, 2)) - 1, np.full(len(unbuilt), NO_BLOCK)))
 
     def separate(self, mixture: Mixture, every_block: bool = False) -> bool:
         """Add violated cuts to the master; false if none was found."""
@@ -54,9 +63,16 @@ class Separator:
         self._asked = MOST_ASKED if failed else max(self._asked // 2, LEAST_ASKED)
         return failed > 0 or any(priced)
 
-    def explain(self, failure: tuple[int, int], mixture: Mixture) -> None:
-        """Cut off a network by the condition and state in which the engine found it to fail."""
-        scenario = Scenario(*failure, may_shed=self._may_shed)
+    def hold(self, block: int, outages: list[int]) -> None:
+        """Let a block's cost answer for these outages too, in place of those that it has held longest."""
+        before = self.priced[block]
+        if set(outages[:MOST_HELD]) - set(before.held):
+            self.priced[block] = replace(before, held=tuple(dict.fromkeys((*outages, *before.held)))[:MOST_HELD])
+            self._turns[self.priced[block]] = _Turn()
+
+    def explain(self, failure: tuple[int, int], held: list[int], mixture: Mixture) -> None:
+        """Cut off a network by the condition, state and held outages in which the engine found it to fail."""
+        scenario = Scenario(*failure, may_shed=self._may_shed, held=tuple(held[:MOST_HELD]))
         if scenario not in self._turns:
             self._required.append(scenario)
         self._turns[scenario], self._asked = _Turn(), MOST_ASKED
@@ -83,10 +99,10 @@ class Separator:
 
     def add(self, scenario: Scenario, multipliers: Multipliers | None, mixture: Mixture) -> bool:
         """Add the cut that these multipliers give, if the mixture violates it."""
-        if multipliers is None or not (multipliers[0].any() or multipliers[1].any()):
+        if multipliers is None or not any(each.any() for each in multipliers):
             return False
         if not self._master.add_violated(
-            tighten(self._dispatches.cut(scenario, multipliers, self._unit), self._allowed), mixture
+            tighten(self._dispatches.cut(scenario, multipliers, mixture.shares, self._unit), self._allowed), mixture
         ):
             return False
         if not scenario.priced:

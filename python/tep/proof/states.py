@@ -1,6 +1,6 @@
 """For the intact network and each outage: the circuits at each level, and how far flows and angles can range.
 
-A corridor's level is its number of new circuits. Tables are corridors by levels.
+Tables are corridors by the levels of `Counts`.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.engines.protocol import Network
 from tep.model.problem import Problem
+from tep.proof.counts import Counts
 
 SOURCES_AT_ONCE = 256
 BALANCE_ROUNDS = 6
@@ -24,8 +25,9 @@ HUGE = 1e8  # per unit: stands for no limit in a sum
 @dataclass(frozen=True)
 class State:
     circuits: IntArray  # in service at each level
+    poles: IntArray  # likewise, by link whose poles vary
     allowed: BoolArray  # the levels that some year allows
-    unknown: BoolArray  # the levels at which no dispatch has to exist in this state
+    unknown: BoolArray  # corridors, then those links: the levels at which no dispatch has to exist in this state
     flow_min: FloatArray  # by corridor, in one circuit; infinite only where nothing can be derived
     flow_max: FloatArray
     carried: FloatArray  # bounds the flow in one circuit at each level
@@ -49,7 +51,8 @@ class Reach:
     @classmethod
     def of(cls, problem: Problem) -> Reach:
         """A corridor carries no more than the rest of either of its buses can give or take."""
-        network, most = problem.network, problem.projects.in_service(problem.projects.most[-1])
+        network = problem.widest
+        most = problem.projects.most_in_service()[: network.corridor_count]
         ranges = np.abs([network.flow_min, network.flow_max, network.emergency_min, network.emergency_max]).max(axis=0)
         size = np.maximum(-network.unit_min, network.unit_max).max(axis=0)
         own = np.abs(network.unit_incidence()) @ size + 100 * network.tolerance.max()
@@ -65,21 +68,19 @@ class Reach:
         return cls(total_supply(network), total.astype(float))
 
 
-def describe_state(problem: Problem, outage: int, reach: Reach | None = None) -> State:
+def describe_state(problem: Problem, counts: Counts, outage: int, reach: Reach | None = None) -> State:
     """`outage` is an index of the network's, or `INTACT`.
 
     At levels where the outage is not listed nothing is lost. The intact dispatch then fits, unless
     an emergency limit is tighter than the normal one.
     """
-    network, most = problem.network, problem.projects.by_corridor(problem.projects.most[-1])
-    levels = np.arange(most.max(initial=0) + 1)
-    circuits = problem.projects.existing[:, None] + np.minimum(levels, most[:, None])
+    network, circuits = problem.widest, counts.circuits.copy()
     (low, high), unknown = network.flow_range(outage >= 0), np.zeros(circuits.shape, bool)
     for corridor, count in network.outages[outage].circuits if outage >= 0 else ():
         listed = circuits[corridor] > (network.exempt[corridor] if outage < network.corridor_count else 0)
         circuits[corridor] = np.maximum(circuits[corridor] - count * listed, 0)
         unknown[corridor] = ~listed & ((low > network.flow_min) | (high < network.flow_max)).any()
-    reach = reach or Reach.of(problem)
+    reach, (circuits, poles) = reach or Reach.of(problem), np.split(circuits, [network.corridor_count])
     carried = reach.total[:, None] / np.maximum(circuits, 1)
     most_flow = np.minimum(_flow_reach(network, circuits, np.maximum(-low, high), reach.supply), carried[:, 0])
     low, high = np.maximum(low, -most_flow), np.minimum(high, most_flow)
@@ -87,7 +88,7 @@ def describe_state(problem: Problem, outage: int, reach: Reach | None = None) ->
     # No path has more corridors than this, and each island's least angle can be put at zero.
     spread = float(np.sort(span[circuits[:, -1] > 0])[::-1][: network.bus_count - 1].sum())
     apart = np.minimum(_distances(network, span, circuits[:, 0] > 0), spread)
-    return State(circuits, levels <= most[:, None], unknown, low, high, carried, apart, spread)
+    return State(circuits, poles, counts.allowed[: len(circuits)], unknown, low, high, carried, apart, spread)
 
 
 def total_supply(network: Network) -> float:

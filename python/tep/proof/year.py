@@ -7,7 +7,9 @@ import math
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray
+from tep.engines.protocol import INTACT
 from tep.model.burning import burning_gain
+from tep.model.held import Explainer
 from tep.proof.box import Box, Levels, Node
 from tep.proof.branching import Pseudocosts
 from tep.proof.cuts import NO_BLOCK, Cuts
@@ -39,7 +41,7 @@ class YearTree:
 
     def __init__(self, fitness: Fitness, dispatches: Dispatches, year: int, meter: Meter) -> None:
         self._fitness, self._encoding, self._year, self._meter = fitness, fitness.encoding, year, meter
-        self.dispatches = dispatches
+        self.dispatches, self._explainer = dispatches, Explainer(fitness.problem.network)
         problem, self._floor = fitness.problem, fitness.operation_floor[year]
         self.whole = Box(0, self._encoding.everything[year])
         self.root = Node(self.whole, self._floor)
@@ -68,7 +70,7 @@ class YearTree:
                 self.found.append(self._charged(network))
                 if fitness.problem.network.loss.any() and fitness.problem.counts_operation:
                     dispatch = fitness.dispatches(year, network)
-                    gain = burning_gain(fitness.problem, year, fitness.circuits(network), dispatch)
+                    gain = burning_gain(fitness.problem, year, fitness.circuits(year, network), dispatch)
                     self._gains[network] = min(gain, value - fitness.floor(year, network))
         return self._values[network]
 
@@ -155,10 +157,23 @@ class YearTree:
         """Value the network that the mixture has become, and cut it off; false if it cannot be."""
         levels = mixture.shares.argmax(axis=1)
         network = self._levels.network(levels)
+        fitness, holds, circuits = (
+            self._fitness,
+            self._fitness.problem.network.holds,
+            self._fitness.circuits(self._year, network),
+        )
         if self.value(network) < math.inf:
+            for block in range(len(self.separator.priced) * holds):
+                solved = fitness.dispatches(self._year, network)[np.array([block])]
+                self.separator.hold(block, list(self._explainer.binding(circuits, solved)))
             self.separator.separate(mixture, every_block=True)
-        elif (failure := self._fitness.failure(self._year, network)) is not None:
-            self.separator.explain(failure, mixture)
+        elif (failure := fitness.failure(self._year, network)) is not None:
+            held = []
+            if holds and failure[1] == INTACT:
+                held = list(
+                    self._explainer.binding(circuits, fitness.engine.solve(circuits[None], *np.array(failure)[:, None]))
+                )
+            self.separator.explain(failure, held, mixture)
         differs = 1.0 * (levels[:, None] != np.arange(mixture.shares.shape[1]))
         return self.master.add_violated(Cuts(differs[None], np.ones(1), np.array([NO_BLOCK])), mixture)
 

@@ -22,20 +22,38 @@ COLUMNS = ("year", "outage", "block", "margin_percent", "margin_mw", "limit", "b
 
 
 def find_margins(
-    problem: Problem, entering: IntArray, carried: FloatArray, failing: Mapping[tuple[int, str], float], seconds: float
+    problem: Problem,
+    entering: IntArray,
+    carried: FloatArray,
+    failing: Mapping[tuple[int, str], float],
+    among: IntArray,
+    seconds: float,
 ) -> pd.DataFrame:
     """A row for each year and listed outage, and one for each year with no outage; the tightest first.
 
+    Only the conditions `among` are looked at. Where outages are held, the row with no outage holds them all.
     Rows not reached in `seconds` are `unchecked`. So the likeliest to be tight are taken first: those known to be
     `failing`, by year and name with their shed; the late years; and the corridors whose circuits have `carried` most.
     """
     network, projects, base = problem.network, problem.projects, problem.scale.base_mva
-    circuits, years = projects.in_service(projects.built(entering)), problem.conditions.years.tolist()
-    loadability, stages = Loadability(problem, circuits, time.thread_time() + seconds), range(problem.stages)[::-1]
-    order = np.append(_likeliest_first(network, circuits[-1], carried), np.arange(len(carried), network.outage_count))
-    outages = [(s, int(state)) for s in stages for state in order[np.isin(order, network.listed(circuits[s]))]]
+    circuits, years = projects.in_service_by_stage(projects.built(entering)), problem.conditions.years.tolist()
+    loadability, stages = (
+        Loadability(problem, circuits, among, time.thread_time() + seconds),
+        range(problem.stages)[::-1],
+    )
+    order = np.append(
+        _likeliest_first(network, circuits[-1, : len(carried)], carried), np.arange(len(carried), network.outage_count)
+    )
+    listed = [np.append(network.listed(row), network.held(row)) for row in circuits]
+    outages = [(s, int(state)) for s in stages for state in order[np.isin(order, listed[s])]]
     outages.sort(key=lambda asked: (years[asked[0]], network.outages[asked[1]].name) not in failing)
     rows, intact = [], dict[int, Margin]()
+
+    def is_bound(stage: int, state: int) -> bool:
+        """By the intact network's margin. A held outage has that in its own, unless it binds together with others."""
+        is_failing = (years[stage], network.outages[state].name) in failing
+        return not network.preventive[state] or state in intact[stage].held or is_failing
+
     for stage, state in [(stage, INTACT) for stage in stages] + outages:
         name = None if state == INTACT else network.outages[state].name
         row = {"year": years[stage], "outage": name or math.nan, "limit": "unchecked"}
@@ -45,9 +63,10 @@ def find_margins(
             # Load cannot grow past what the intact network serves, whatever emergency ratings allow.
             if state == INTACT:
                 intact[stage] = margin
-            elif stage in intact and intact[stage].share < margin.share:
+            elif stage in intact and intact[stage].share < margin.share and is_bound(stage, state):
                 margin = replace(intact[stage], shed=margin.shed)
             row |= {
+                "future": problem.conditions.future(margin.condition),
                 "block": problem.conditions.period(margin.condition),
                 "margin_percent": _rounded(100 * margin.share, 4) if margin.load else math.nan,
                 "margin_mw": _rounded(margin.share * margin.load * base, 6) if margin.load else math.nan,
@@ -56,7 +75,7 @@ def find_margins(
                 "shed_mw": _rounded(margin.shed * base, 7),
             }
         rows.append(row)
-    frame = pd.DataFrame(rows, columns=list(COLUMNS))
+    frame = pd.DataFrame(rows, columns=[*COLUMNS, *["future"] * bool(problem.case.futures)])
     rank = frame["margin_percent"].mask((frame["limit"] == "unchecked") & frame["shed_mw"].notna(), -1e-9)
     return frame.iloc[np.lexsort((-frame["shed_mw"].fillna(0.0), rank))].reset_index(drop=True)
 

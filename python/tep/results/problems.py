@@ -13,9 +13,12 @@ MOST_NAMED = 4
 
 def intact_problems(evaluation: Evaluation) -> list[str]:
     conditions, causes = evaluation.problem.conditions, Causes(evaluation.problem)
+    kind = "at" if conditions.is_hourly else "block"
     failures = [failure for failure in evaluation.failures if failure.state < 0]
     return [
-        f"Year {conditions.year(each.condition)}, block {conditions.period(each.condition)}: {causes.of(each)}."
+        f"Year {conditions.year(each.condition)}, {kind} {conditions.when(each.condition)}"
+        + f" (the worst of {each.hours:,} hours that fail)" * (each.hours > 1)
+        + f": {causes.of(each)}."
         for each in failures
     ]
 
@@ -23,7 +26,7 @@ def intact_problems(evaluation: Evaluation) -> list[str]:
 class Causes:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._buses = problem, problem.case.buses["bus"].tolist()
-        self._owners = [*problem.case.generators["name"], *problem.case.links["name"]]
+        self._owners = problem.units.owners["name"].tolist()
 
     def of(self, failure: Failure) -> str:
         if not failure.solvable:
@@ -40,7 +43,20 @@ class Causes:
             harms.append(f"{self._mw(failure.shed)} of load at {short} cannot be served")
         is_forced = failure.state < 0 and problem.network.unit_min[failure.condition].max(initial=0.0) > 0
         advice = ["--ignore-min-output lets units run down to zero"] * bool(is_forced and failure.surplus >= least)
-        return "; ".join([" and ".join(harms), *self._limits(failure), *advice])
+        if failure.state < 0 or not problem.network.preventive[failure.state]:
+            return "; ".join([" and ".join(harms), *self._limits(failure), *advice])
+        held = "with one dispatch for this outage and others" if failure.is_joint else "with no redispatch"
+        if failure.splits:
+            advice.append(
+                "the outage splits the grid, and no unchanged dispatch survives that unless each part balances alone"
+            )
+            is_radial = (
+                failure.state < problem.network.corridor_count and problem.projects.existing[0, failure.state] == 1
+            )
+            advice += ["--exempt-radial leaves existing bridges out"] * bool(
+                is_radial and not problem.options.exempt_radial
+            )
+        return "; ".join([f"{held}, {' and '.join(harms)}", *self._limits(failure), *advice])
 
     def _limits(self, failure: Failure) -> list[str]:
         full = [f"corridor {self._problem.network.corridor_names[k]}" for k in failure.full_corridors.tolist()]

@@ -1,10 +1,11 @@
-"""Why each circuit: what happens to the plan if one circuit is dropped, or enters service a year late."""
+"""Why each circuit: what happens to the plan if one circuit is dropped, or enters service a stage late."""
 
 from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -17,7 +18,8 @@ from tep.engines.protocol import INTACT
 from tep.errors import EngineError
 from tep.model.cost import operation_cost
 from tep.model.economic_dispatch import dispatch_all
-from tep.model.feasibility import requirements_of, violations
+from tep.model.feasibility import Requirements, requirements_of, violations
+from tep.model.held import Explainer
 from tep.model.problem import Problem
 
 COLUMNS = (
@@ -26,6 +28,7 @@ COLUMNS = (
     *("fail_year", "fail_block", "fail_outage", "fail_mw", "fail_mw_in_plan", "reason"),
 )
 SAME_COST = 1e-7  # of the yearly costs compared: the dispatch is no more exact than this
+TIMED_HOURS = 200
 SOLVED_SHARE = 0.1  # about this share of the outages gets past the screen
 
 
@@ -38,14 +41,22 @@ class _Year:
     failures: dict[tuple[int, int], float]  # (condition, state): MW
 
 
-def find_reasons(problem: Problem, entering: IntArray, feasible_years: BoolArray, seconds: float) -> pd.DataFrame:
-    """Two rows for each row of the plan. Those not reached in `seconds` of processor time are `unchecked`."""
+def find_reasons(
+    problem: Problem, entering: IntArray, feasible_years: BoolArray, likely: IntArray, seconds: float
+) -> pd.DataFrame:
+    """Two rows for each row of the plan. Those not reached in `seconds` of processor time are `unchecked`.
+
+    Of many hours, the `likely` conditions are tried first, and a failure among them settles the row.
+    """
     projects = problem.projects
-    trials = _Trials(problem, projects.built(entering), feasible_years, time.thread_time() + seconds)
-    ends = problem.case.corridors[["name", "from_bus", "to_bus"]].to_numpy(object)[projects.corridor]
-    entering, years = entering[:, projects.corridor], problem.conditions.years.tolist()
+    trials = _Trials(problem, projects.built(entering), feasible_years, likely, time.thread_time() + seconds)
+    ends = problem.case.buildable[["name", "from_bus", "to_bus"]].to_numpy(object)[projects.row]
+    entering, years = entering[:, projects.row], problem.conditions.years.tolist()
     built = np.argwhere(entering).tolist()
     # Delays come first: each takes one year's work, and where it fails it also settles the drop.
+    for year, project in built if problem.has_many_hours else ():
+        with suppress(TimeoutError, EngineError):
+            trials.quick(year, project)
     delays = [trials.without(project, range(year, year + 1)) for year, project in built]
     drops = [trials.without(project, range(year, problem.stages)) for year, project in built]
     rows = [
@@ -53,18 +64,20 @@ def find_reasons(problem: Problem, entering: IntArray, feasible_years: BoolArray
         for (year, project), drop, delay in zip(built, drops, delays, strict=True)
         for change, outcome in (("drop", drop), ("delay", delay))
     ]
-    frame = pd.DataFrame(rows, columns=list(COLUMNS))
+    frame = pd.DataFrame(rows, columns=[*COLUMNS, *["fail_future"] * bool(problem.case.futures)])
     return frame.astype({"from_bus": object, "to_bus": object, "fail_year": float})
 
 
 class _Trials:
     """The plan with one circuit fewer in some years. Only those years change, and each is solved once."""
 
-    def __init__(self, problem: Problem, built: IntArray, feasible_years: BoolArray, deadline: float) -> None:
+    def __init__(
+        self, problem: Problem, built: IntArray, feasible_years: BoolArray, likely: IntArray, deadline: float
+    ) -> None:
         self._problem, self._feasible_years, self._deadline = problem, feasible_years, deadline
         self._built, self._engine = built, python_engine(problem.network)
-        self._year = cache(self._solve_year)
-        self._too_slow = False
+        self._year, self._likely, self.quick = cache(self._solve_year), likely, cache(self._likely_failures)
+        self._too_slow, self._explainer = False, Explainer(problem.network)
 
     def without(self, project: int, years: range) -> dict[str, Any]:
         """The columns from `verdict` on."""
@@ -80,7 +93,8 @@ class _Trials:
     def _first_failure(self, project: int, years: range) -> dict[str, Any] | None:
         """The first year in which something fails that did not, or by more, and that year's worst such failure."""
         for year in years:
-            failures = self._year(year, project).failures
+            is_quick = self._problem.has_many_hours and self._feasible_years[year]
+            failures = (is_quick and self.quick(year, project)) or self._year(year, project).failures
             own = {} if self._feasible_years[year] or not failures else self._year(year, None).failures
             growth = {key: mw - own.get(key, 0.0) for key, mw in failures.items()}
             worse = [
@@ -105,17 +119,27 @@ class _Trials:
             harm = f"{_amount(mw)} MW cannot be balanced"
         else:
             harm = f"{_amount(mw)} MW cannot be served"
+        if state == INTACT and self._problem.network.holds:
+            worst = max(self._explainer.failures(circuits, condition, state, solved), key=lambda each: each.shed)
+            state, outage = (
+                worst.state,
+                None if worst.state == INTACT else self._problem.network.outages[worst.state].name,
+            )
         cause = "even with no outage" if outage is None else f"after an outage in {outage}"
+        if state >= self._problem.network.corridor_count:
+            cause = f"after the loss of {outage}"
+        cause += ", with no redispatch" * bool(state >= 0 and self._problem.network.preventive[state])
         before = f", up from {_amount(own_mw)} MW" if own_mw else ""
         return {
             "verdict": "fails",
             "feasible": False,
             "fail_year": year,
             "fail_block": block,
+            "fail_future": conditions.future(condition),
             "fail_outage": outage or math.nan,
             "fail_mw": mw if math.isfinite(mw) else math.nan,
             "fail_mw_in_plan": own_mw,
-            "reason": f"In year {year} ({block}), {harm} {cause}{before}.",
+            "reason": f"In year {year} ({conditions.when(condition)}), {harm} {cause}{before}.",
         }
 
     def _cost_change(self, project: int, years: range, investment: float) -> dict[str, Any]:
@@ -161,19 +185,37 @@ class _Trials:
         built = self._built[year].copy()
         if without is not None:
             built[without] -= 1
-        return self._problem.projects.in_service(built)
+        return self._problem.projects.in_service(built, year)
+
+    def _likely_failures(self, year: int, without: int) -> dict[tuple[int, int], float]:
+        self._require(0.0)
+        problem = replace(
+            self._problem,
+            critical=tuple(
+                np.intersect1d(self._likely, self._problem.conditions.of_stage(s)) for s in range(self._problem.stages)
+            ),
+        )
+        return self._failures(self._network(year, without), requirements_of(problem, year))
+
+    def _failures(self, circuits: IntArray, required: Requirements) -> dict[tuple[int, int], float]:
+        found = violations(self._problem.network, self._engine, circuits, required)
+        return {(condition, state): amount * self._problem.scale.base_mva for condition, state, amount in found}
 
     def _solve_year(self, year: int, without: int | None) -> _Year:
         problem, circuits = self._problem, self._network(year, without)
         conditions, required = problem.conditions.of_stage(year), requirements_of(problem, year)
         self._require(0.0)
+        if problem.has_many_hours:  # one year of them may take longer than all that is allowed
+            started, tried = time.thread_time(), conditions[:TIMED_HOURS]
+            dispatch_all(problem.network, self._engine, circuits, tried)
+            self._require((time.thread_time() - started) * len(conditions) / len(tried))
         started = time.thread_time()
         dispatch = dispatch_all(problem.network, self._engine, circuits, conditions)
         dispatch_seconds = (time.thread_time() - started) / len(conditions)
-        self._require(dispatch_seconds * len(required.secure) * np.count_nonzero(circuits) * SOLVED_SHARE)
-        found = violations(problem.network, self._engine, circuits, required)
-        failures = {(condition, state): amount * self._problem.scale.base_mva for condition, state, amount in found}
-        shed_mwh = float(problem.conditions.hours @ dispatch.shed.sum(axis=1)) * self._problem.scale.base_mva
+        solved = 1 if problem.has_many_hours else len(problem.network.listed(circuits)) * SOLVED_SHARE
+        self._require(dispatch_seconds * len(required.secure) * solved)
+        failures, hours = self._failures(circuits, required), problem.conditions.hours * problem.conditions.spans[year]
+        shed_mwh = float(hours @ dispatch.shed.sum(axis=1)) * self._problem.scale.base_mva
         return _Year(operation_cost(problem, year, dispatch), shed_mwh, failures)
 
     def _require(self, seconds: float) -> None:

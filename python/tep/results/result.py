@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
+import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
@@ -24,6 +25,7 @@ from tep.model.cost import operation_floors
 from tep.model.final_check import Evaluation
 from tep.model.lowering import lower, shed_tolerance_mw
 from tep.model.problem import Problem
+from tep.model.representative import extreme_conditions
 from tep.options import MODEL_OPTIONS, Options
 from tep.results import margins, reasons, tables
 from tep.results.summary import FORMAT, Run, avoidable_gap, summarise
@@ -31,18 +33,26 @@ from tep.results.summary import FORMAT, Run, avoidable_gap, summarise
 TABLES = ("yearly", "dispatch", "flows", "prices", "convergence")
 """Stored with every result. `plan` and `outages` are written too, but are read back from the summary."""
 
+STUDY_TABLES = ("futures", "hours", "congestion")
+"""Stored where the case has futures, and the last two where it is hourly."""
+
 ANALYSES = {"reasons": reasons.COLUMNS, "margins": margins.COLUMNS}
 """Tables that are worked out on first use. A result's folder may lack them."""
 
 ANALYSIS_SECONDS = {"reasons": 10.0, "margins": 4.0}
 LEAST_ANALYSIS_SECONDS, DRAWING_SECONDS = 0.5, 3.0
 REPORT_FILE = "report.html"
-FILES = ("case.json", "result.json", REPORT_FILE, *(f"{name}.csv" for name in ("plan", "outages", *TABLES, *ANALYSES)))
+FILES = (
+    "case.json",
+    "result.json",
+    REPORT_FILE,
+    *(f"{name}.csv" for name in ("plan", "outages", *TABLES, *STUDY_TABLES, *ANALYSES)),
+)
 """All that a result's folder holds."""
 
 _TEXT_COLUMNS = (
     *("block", "corridor", "generator", "kind", "stage", "bus", "from_bus", "to_bus"),
-    *("fail_block", "fail_outage", "outage", "binding"),
+    *("fail_block", "fail_outage", "outage", "binding", "future", "fail_future"),
 )
 _Value = TypeVar("_Value")
 
@@ -96,14 +106,19 @@ class Result:
 
     @classmethod
     def of(cls, evaluation: Evaluation, run: Run, history: list[tuple[str, int, float, float, float]]) -> Result:
+        case, shown = evaluation.problem.case, tables.shown_conditions(evaluation)
         frames = {
             "yearly": tables.yearly_table(evaluation),
-            "dispatch": tables.dispatch_table(evaluation),
-            "flows": tables.flow_table(evaluation),
-            "prices": tables.price_table(evaluation),
+            "dispatch": tables.dispatch_table(evaluation, shown),
+            "flows": tables.flow_table(evaluation, shown),
+            "prices": tables.price_table(evaluation, shown),
             "convergence": tables.convergence_table(history),
         }
-        return cls(evaluation.problem.case, summarise(evaluation, run), frames)
+        if case.futures:
+            frames["futures"] = tables.futures_table(evaluation, run.own_best)
+        if case.is_hourly:
+            frames |= {"hours": tables.hours_table(evaluation), "congestion": tables.congestion_table(evaluation)}
+        return cls(case, summarise(evaluation, run), frames)
 
     @property
     def feasible(self) -> bool:
@@ -113,6 +128,26 @@ class Result:
     def shed_mwh(self) -> float:
         """The load that the plan's own dispatch leaves unserved over the study."""
         return float(self._summary.get("shed_mwh", self._tables["yearly"]["shed_mwh"].sum()))
+
+    @property
+    def baseline(self) -> dict[str, Any] | None:
+        """Building nothing: its `total_cost_musd`, `feasible`, `secure`, `shed_mwh` and `loss_mwh`, where known."""
+        return cast(dict[str, Any] | None, copy.deepcopy(self._summary.get("baseline")))
+
+    @property
+    def futures(self) -> pd.DataFrame:
+        """The plan's total in each future and, with `regret`, that future's own best; empty without futures."""
+        return self._tables.get("futures", pd.DataFrame(columns=list(tables.FUTURE_COLUMNS))).copy()
+
+    @property
+    def hours(self) -> pd.DataFrame | None:
+        """Of an hourly study: each hour's load, cost, shed, losses and verdict."""
+        return self._tables["hours"].copy() if "hours" in self._tables else None
+
+    @property
+    def congestion(self) -> pd.DataFrame | None:
+        """Of an hourly study: by year and corridor, the hours at its rating and its highest loading."""
+        return self._tables["congestion"].copy() if "congestion" in self._tables else None
 
     @property
     def floor_musd(self) -> float:
@@ -135,9 +170,12 @@ class Result:
     @property
     def shedding_years(self) -> list[int]:
         """The years in which the dispatch sheds load with every circuit in service."""
-        blocks = self._tables["prices"].groupby(["year", "block"])[["shed_mw", "load_mw"]].sum()
+        prices = self._tables["prices"]
+        blocks = prices.groupby([name for name in ("year", "future", "block") if name in prices])[
+            ["shed_mw", "load_mw"]
+        ].sum()
         sheds = (blocks["shed_mw"] > 0) & (blocks["shed_mw"] >= shed_tolerance_mw(blocks["load_mw"].to_numpy()))
-        return sorted({int(year) for year, _ in blocks.index[sheds]})
+        return sorted({int(year) for year, *_ in blocks.index[sheds]})
 
     @property
     def plan(self) -> pd.DataFrame:
@@ -146,7 +184,10 @@ class Result:
     @property
     def outages(self) -> pd.DataFrame:
         """The outages that fail, with the least shed."""
-        rows = self._summary["outages"]
+        rows = [
+            row | {"outage": row.get("outage", row["corridor"]), "future": row.get("future")}
+            for row in self._summary["outages"]
+        ]
         return pd.DataFrame(rows, columns=list(rows[0] if rows else tables.OUTAGE_COLUMNS))
 
     @property
@@ -174,7 +215,8 @@ class Result:
 
     def files(self) -> dict[str, str]:
         """The text of each core file of the result's folder, `result.json` last."""
-        frames = {"plan": self.plan, "outages": self.outages, **{name: self._tables[name] for name in TABLES}}
+        frames = {"plan": self.plan, "outages": self.outages}
+        frames |= {name: self._tables[name] for name in (*TABLES, *STUDY_TABLES) if name in self._tables}
         return {
             "case.json": json.dumps(self.case.to_dict(), allow_nan=False),
             **{f"{name}.csv": csv_text(frame) for name, frame in frames.items()},
@@ -190,7 +232,7 @@ class Result:
             with interrupts_held():
                 summary, files = path / "result.json", self.files()
                 if not (summary.is_file() and summary.read_bytes() == files["result.json"].encode()):
-                    for name in (REPORT_FILE, *(f"{name}.csv" for name in ANALYSES)):
+                    for name in (REPORT_FILE, *(f"{name}.csv" for name in (*STUDY_TABLES, *ANALYSES))):
                         (path / name).unlink(missing_ok=True)
                 write_together(path, files)
             for name in ANALYSES:
@@ -216,12 +258,38 @@ class Result:
             with threadpool_limits(1):
                 if name == "reasons":
                     feasible_years = self._tables["yearly"]["feasible"].to_numpy(bool)
-                    self._tables[name] = reasons.find_reasons(self._problem, self._entering, feasible_years, seconds)
+                    self._tables[name] = reasons.find_reasons(
+                        self._problem, self._entering, feasible_years, self._shown(), seconds
+                    )
                 else:
-                    failing = {(row["year"], row["corridor"]): row["shed_mw"] or 0.0 for row in self._worst_last()}
-                    found = margins.find_margins(self._problem, self._entering, self._carried(), failing, seconds)
+                    failing = {
+                        (row["year"], row.get("outage", row["corridor"])): row["shed_mw"] or 0.0
+                        for row in self._worst_last()
+                    }
+                    found = margins.find_margins(
+                        self._problem, self._entering, self._carried(), failing, self._shown(), seconds
+                    )
                     self._tables[name] = found
         return self._tables[name]
+
+    def _shown(self) -> IntArray:
+        """The conditions of the failures and, where those are few, of the tables."""
+        conditions, prices = self._problem.conditions, self._tables["prices"]
+        if not self._problem.has_many_hours:
+            return np.arange(conditions.count)
+        rows = (
+            []
+            if self.options.get("every_hour")
+            else prices.drop_duplicates(list(prices.filter(["year", "future", "block"]))).to_dict("records")
+        )
+        numbers = [
+            conditions.number(row["year"], row.get("future"), row["block"])
+            for row in (*rows, *self._summary["outages"])
+        ]
+        return np.union1d(
+            np.array(numbers, np.int64),
+            np.concatenate([extreme_conditions(self._problem, s) for s in range(self._problem.stages)]),
+        )
 
     def _worst_last(self) -> list[dict[str, Any]]:
         return sorted(self._summary["outages"], key=lambda row: row["shed_mw"] or 0.0)
@@ -264,13 +332,15 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     keys = [name for name, value in vars(Result).items() if type(value) is _Key] + ["plan", "outages"]
     if missing := [key for key in keys if key not in summary]:
         raise InputError(f"{path / 'result.json'}: is not a whole result; it lacks {', '.join(missing)}")
-    frames = {name: read_saved_csv(path / f"{name}.csv", _TEXT_COLUMNS) for name in TABLES}
+    case = Case.from_dict(_read_json(path / "case.json"))
+    names = TABLES + STUDY_TABLES[:1] * bool(case.futures) + STUDY_TABLES[1:] * case.is_hourly
+    frames = {name: read_saved_csv(path / f"{name}.csv", _TEXT_COLUMNS) for name in names}
     for name, columns in ANALYSES.items():
         if (path / f"{name}.csv").is_file():
             frame = read_saved_csv(path / f"{name}.csv", _TEXT_COLUMNS)
             if set(columns) <= set(frame):  # otherwise it is worked out again
                 frames[name] = frame
-    return Result(Case.from_dict(_read_json(path / "case.json")), summary, frames)
+    return Result(case, summary, frames)
 
 
 def _read_json(path: Path) -> dict[str, Any]:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
 from typing import Any
-
-import numpy as np
 
 from tep.case import plan_frame
 from tep.case.doubts import option_doubts
@@ -14,7 +13,7 @@ from tep.model.cost import operation_floors
 from tep.model.final_check import Evaluation
 from tep.options import SEARCH_OPTIONS
 from tep.results.problems import intact_problems
-from tep.results.tables import energy_mwh, outage_rows
+from tep.results.tables import energy_mwh, losses, outage_rows
 from tep.version import __version__
 
 FORMAT = 1
@@ -38,6 +37,8 @@ class Run:
     is_fallback: bool = False
     bound: float = -math.inf
     stopped: str | None = None
+    baseline: dict[str, Any] | None = None  # the `outcome` of building nothing
+    own_best: Mapping[str, Evaluation] = field(default_factory=dict)  # by future, planned alone
 
 
 def avoidable_gap(gap: float, objective: float, floor: float) -> float:
@@ -49,6 +50,18 @@ def avoidable_gap(gap: float, objective: float, floor: float) -> float:
 def leads(avoidable: float, gap: float) -> bool:
     """Whether the plain gap would flatter the plan, so that the avoidable one is said first."""
     return avoidable > max(MUCH_WIDER * gap, LEAST_LEADING_GAP)
+
+
+def outcome(evaluation: Evaluation) -> dict[str, Any]:
+    """Energies are over the study, and expected over the futures."""
+    problem, feasible = evaluation.problem, not evaluation.failures
+    return {
+        "total_cost_musd": float(evaluation.investment.sum() + evaluation.operation.sum()),
+        "feasible": feasible,
+        "secure": feasible if problem.options.security else None,
+        "shed_mwh": float(problem.conditions.spans @ energy_mwh(problem, evaluation.dispatch.shed)),
+        "loss_mwh": float(problem.conditions.spans @ energy_mwh(problem, losses(evaluation))),
+    }
 
 
 def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
@@ -64,7 +77,7 @@ def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
             elif objective:
                 gap = (objective - bound) / abs(objective)
     is_optimal, proved_infeasible = gap is not None and gap <= OPTIMAL_GAP, not feasible and run.bound == math.inf
-    entering = problem.projects.by_corridor(np.diff(evaluation.built, axis=0, prepend=0))
+    entering, own = problem.projects.entering(evaluation.built, len(problem.case.buildable)), outcome(evaluation)
     unchecked = [] if evaluation.is_complete else [UNCHECKED]
     shown = {name: value for name, value in asdict(options).items() if searched or name not in SEARCH_OPTIONS}
     return {
@@ -85,7 +98,9 @@ def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
         "total_cost_musd": investment + operation,
         "investment_cost_musd": investment,
         "operation_cost_musd": operation,
-        "shed_mwh": float(energy_mwh(problem, evaluation.dispatch.shed).sum()),
+        "shed_mwh": own["shed_mwh"],
+        "loss_mwh": own["loss_mwh"],
+        "baseline": run.baseline if evaluation.built.any() or not evaluation.is_complete else own,
         "lower_bound_musd": bound,
         "gap": gap,
         "floor_musd": floor,

@@ -41,6 +41,13 @@ class Control:
         self.interrupts_borne = 0  # that the present work goes on through
         self.history: list[tuple[str, int, float, float, float]] = []  # stage, iteration, seconds, objective, bound
         self._iteration = 0
+        self._outer: Control | None = None
+
+    def inner(self, share: float = 1.0) -> Control:
+        """For a search whose plans and bounds are not yet this one's, on a share of the stage's time left."""
+        inner = Control(max(share * self.remaining, 1e-9))
+        inner._outer = self
+        return inner
 
     @property
     def seconds(self) -> float:
@@ -88,6 +95,8 @@ class Control:
 
     def tick(self) -> None:
         """Call this often: it refreshes the display and raises `TimeUp` or `KeyboardInterrupt`."""
+        if self._outer is not None:
+            self._outer.tick()
         self.obey_interrupt()
         now = time.perf_counter()
         if self._alarm is not None and self._alarm[0] < now < self._deadline < math.inf:

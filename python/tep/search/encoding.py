@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Set
+
 import numpy as np
 
 from tep.arrays import BoolArray, IntArray
@@ -26,6 +28,25 @@ class Encoding:
         self._project_of = self.project.tolist()
         self.everything = self.pack_plan(problem.projects.most)
         self.nothing: Plan = (0,) * problem.stages
+        self._choices = [rivals.tolist() for rivals in problem.projects.choices]
+        self.rivals = [0] * len(most)  # by project: the columns that it excludes
+        for rivals in self._choices:
+            for project in rivals:
+                self.rivals[project] = sum(self.masks[other] for other in rivals if other != project)
+        self.fullest = self.reconciled(self.everything)  # `everything` may break a choice
+
+    def breaks_choice(self, network: int) -> bool:
+        return any(
+            network & self.masks[each] and network & self.rivals[each] for rivals in self._choices for each in rivals
+        )
+
+    def reconciled(self, plan: Plan, favoured: Set[int] = frozenset()) -> Plan:
+        """With one project of each choice left: a favoured one, or else the first to enter service."""
+        for rivals in self._choices:
+            entry = {each: sum(not network & self.masks[each] for network in plan) for each in rivals}
+            kept = min(rivals, key=lambda each: (entry[each] == len(plan), each not in favoured, entry[each]))
+            plan = tuple(network & ~self.rivals[kept] for network in plan)
+        return plan
 
     def plus(self, network: int, project: int) -> int:
         """With the project built once more, if it can be."""
@@ -82,7 +103,5 @@ class Encoding:
         first = np.arange(self.width) - self._rank
         last = np.searchsorted(self.project, self.project, "right")
         packed = np.packbits(self._rank < totals[:, last] - totals[:, first], axis=1, bitorder="little")
-        return tuple(
-            int.from_bytes(row.tobytes(), "little") & allowed
-            for row, allowed in zip(packed, self.everything, strict=True)
-        )
+        rows = zip(packed, self.everything, strict=True)
+        return self.reconciled(tuple(int.from_bytes(row.tobytes(), "little") & allowed for row, allowed in rows))

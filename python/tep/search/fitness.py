@@ -24,11 +24,11 @@ UNSOLVABLE = 1e4  # the violation, per unit, of a state in which no flows fit
 class _Known:
     """What is known of one network. `admitted` and `refused` have a bit for each year; the rest is by year."""
 
-    __slots__ = ("admitted", "circuits", "cost", "failure", "installed_musd", "penalised", "refused")
+    __slots__ = ("admitted", "breaks_choice", "circuits", "cost", "failure", "installed_musd", "penalised", "refused")
 
-    def __init__(self, circuits: IntArray, installed_musd: float) -> None:
-        self.circuits, self.installed_musd = circuits, installed_musd
-        self.admitted = self.refused = 0
+    def __init__(self, circuits: list[IntArray], installed_musd: float, breaks_choice: bool) -> None:
+        self.circuits, self.installed_musd, self.breaks_choice = circuits, installed_musd, breaks_choice
+        self.admitted, self.refused = 0, -breaks_choice
         self.failure: dict[int, tuple[int, int]] = {}
         self.cost: dict[int, float] = {}
         self.penalised: dict[int, tuple[float, float]] = {}
@@ -41,9 +41,10 @@ class Fitness:
         self.problem, self.engine, self.encoding, self.tick = problem, engine, Encoding(problem), tick
         network, per_stage = problem.network, problem.conditions.per_stage
         self._conditions = [problem.conditions.of_stage(year) for year in range(problem.stages)]
+        self._eras = set(problem.projects.eras)
         self.operation_floor = operation_floors(problem)
         row_bytes = 8 * (4 * network.bus_count + network.corridor_count + len(network.unit_bus))
-        self._known = lru_cache(CACHE_BYTES // (1200 + 8 * network.corridor_count))(self._unknown)
+        self._known = lru_cache(CACHE_BYTES // (1300 + 8 * network.corridor_count * len(self._eras)))(self._unknown)
         self.dispatches = lru_cache(max(1, CACHE_BYTES // 5 // (1500 + per_stage * row_bytes)))(self._dispatch)
         self._set_requirements(every_condition=False)
         self._watched: IntArray | None = None
@@ -60,7 +61,7 @@ class Fitness:
             return []
         for asked in (np.zeros(0, np.int64), outages):
             self.tick()
-            if found := list(violations(grid, self.engine, known.circuits, replace(required, outages=asked))):
+            if found := list(violations(grid, self.engine, known.circuits[year], replace(required, outages=asked))):
                 return found
         if outages is None:
             known.admitted |= self._easier[year] & ~known.refused
@@ -80,9 +81,9 @@ class Fitness:
         known.admitted &= ~(1 << year)
         known.refused |= 1 << year
 
-    def circuits(self, network: int) -> IntArray:
+    def circuits(self, year: int, network: int) -> IntArray:
         """In service, by corridor."""
-        return self._known(network).circuits
+        return self._known(network).circuits[year]
 
     def floor(self, year: int, network: int) -> float:
         """A lower bound on `cost` that needs no solve."""
@@ -93,7 +94,9 @@ class Fitness:
         known = self._known(network)
         cost = known.cost.get(year)
         if cost is None:
-            cost = known.cost[year] = self._cost(year, network) if self._is_priced(year, network) else math.inf
+            cost = known.cost[year] = (
+                self._cost(year, network) if not known.breaks_choice and self._is_priced(year, network) else math.inf
+            )
         return cost
 
     def admits(self, year: int, network: int) -> bool:
@@ -123,32 +126,34 @@ class Fitness:
             total = 0.0
             if not known.admitted >> year & 1:
                 self.tick()
-                found = violations(self.problem.network, self.engine, known.circuits, self._requirements[year])
+                found = violations(self.problem.network, self.engine, known.circuits[year], self._requirements[year])
                 total = sum(min(violation.amount, UNSOLVABLE) for violation in found)
             known.penalised[year] = self._cost(year, network), total
         cost, total = known.penalised[year]
         return cost, max(total, SHED_TOLERANCE) if known.refused >> year & 1 else total
 
     def _set_requirements(self, every_condition: bool) -> None:
-        years = self.problem.stages
+        years, eras = self.problem.stages, self.problem.projects.eras
         self._requirements = required = [requirements_of(self.problem, year, every_condition) for year in range(years)]
         self._easier = [1 << year for year in range(years)]  # bits of the years that this one implies
         if not every_condition:
             forward = [(year, year - 1) for year in range(1, years)]
             for heavy, light in forward + [(earlier, later) for later, earlier in reversed(forward)]:
-                if covers(self.problem.network, required[heavy], required[light]):
+                if eras[heavy] == eras[light] and covers(self.problem.network, required[heavy], required[light]):
                     self._easier[heavy] |= self._easier[light]
         self._harder = [sum(1 << h for h in range(years) if self._easier[h] >> year & 1) for year in range(years)]
 
     def _unknown(self, network: int) -> _Known:
-        built = self.encoding.built(network)
-        return _Known(self.problem.projects.in_service(built), installed_cost(self.problem, built))
+        built, projects = self.encoding.built(network), self.problem.projects
+        circuits = {era: projects.in_service(built, era) for era in self._eras}
+        by_year = [circuits[era] for era in projects.eras]
+        return _Known(by_year, installed_cost(self.problem, built), self.encoding.breaks_choice(network))
 
     def _check(self, year: int, network: int) -> tuple[int, int] | None:
         self.tick()
         known, required = self._known(network), self._requirements[year]
         asked = required if self._watched is None else replace(required, outages=self._watched)
-        found = next(violations(self.problem.network, self.engine, known.circuits, asked, True), None)
+        found = next(violations(self.problem.network, self.engine, known.circuits[year], asked, True), None)
         if found is None:
             if self._watched is None or not len(required.secure):
                 known.admitted |= self._easier[year] & ~known.refused
@@ -165,7 +170,7 @@ class Fitness:
     def _dispatch(self, year: int, network: int) -> Solutions:
         """The economic dispatch of each condition."""
         self.tick()
-        return dispatch_all(self.problem.network, self.engine, self._known(network).circuits, self._conditions[year])
+        return dispatch_all(self.problem.network, self.engine, self.circuits(year, network), self._conditions[year])
 
     def _cost(self, year: int, network: int) -> float:
         problem = self.problem

@@ -34,8 +34,12 @@ def promise(fitness: Fitness, guide: Guide, plan: Plan) -> FloatArray:
 
 def bottlenecks(problem: Problem, guide: Guide, circuits: IntArray, solved: Solutions, room: BoolArray) -> list[int]:
     """The projects with `room` in corridors at their limit that would lessen the shed, the best for its cost first."""
-    network, flow, corridor = problem.network, solved.flow[0], problem.projects.corridor
-    is_full = (flow >= network.flow_max * (1 - 1e-6)) | (flow <= network.flow_min * (1 - 1e-6))
+    network, flow, projects = problem.network, solved.flow[0], problem.projects
+    corridor, is_full = (
+        np.where(projects.replaces < 0, projects.corridor, projects.replaces),
+        np.zeros(len(circuits), bool),
+    )
+    is_full[: len(flow)] = (flow >= network.flow_max * (1 - 1e-6)) | (flow <= network.flow_min * (1 - 1e-6))
     merit = guide.gains(circuits, solved)[0, : len(corridor)] * (is_full[corridor] & room)
     found = np.flatnonzero(merit > 1e-6)
     return [int(project) for project in found[np.argsort(problem.projects.cost_musd[found] / merit[found])]]
@@ -49,8 +53,8 @@ def nearest_projects(problem: Problem, buses: IntArray) -> list[int]:
         before = distance.copy()
         for start, end in ((network.from_bus, network.to_bus), (network.to_bus, network.from_bus)):
             np.minimum.at(distance, end, before[start] + 1)
-    by_corridor = distance[network.from_bus] + distance[network.to_bus]
-    return [int(project) for project in np.argsort(by_corridor[problem.projects.corridor], kind="stable")]
+    by_project = distance[problem.projects.from_bus] + distance[problem.projects.to_bus]
+    return [int(project) for project in np.argsort(by_project, kind="stable")]
 
 
 class Coupling:
@@ -58,22 +62,29 @@ class Coupling:
 
     def __init__(self, problem: Problem) -> None:
         self._network, self._corridor, self._grid = problem.network, problem.projects.corridor, Grid(problem.network)
+        self._ends = np.zeros((2, problem.projects.existing.shape[1]), np.int64) - 1
+        self._ends[:, : self._network.corridor_count] = self._network.from_bus, self._network.to_bus
+        self._ends[:, self._corridor] = problem.projects.from_bus, problem.projects.to_bus
         self._factor: Factor | UpdatedFactor | None
         try:
-            self._factor = self._grid.factor(np.maximum(problem.projects.existing, 1.0))
+            self._factor = self._grid.factor(
+                np.maximum(problem.projects.existing[0, : self._network.corridor_count], 1.0)
+            )
         except NumericalError:
             self._factor = None
         self.to = lru_cache(1000)(self._to)
 
     def _to(self, project: int) -> FloatArray:
         """By corridor: the share of a transfer across the project's corridor that it carries."""
-        network, corridor = self._network, self._corridor[project : project + 1]
-        ends = np.append(network.from_bus[corridor], network.to_bus[corridor])
-        coupling = NEIGHBOUR * (np.isin(network.from_bus, ends) | np.isin(network.to_bus, ends))
+        corridor, count = self._corridor[project], self._network.corridor_count
+        coupling = np.where(np.isin(self._ends, self._ends[:, corridor]).any(axis=0), NEIGHBOUR, 0.0)
         if self._factor is not None:
-            shares = np.abs(self._grid.across(self._factor.transfers(corridor)[0]))
+            sent = np.zeros(self._network.bus_count)
+            sent[self._ends[:, corridor]] = 1.0, -1.0
+            shares = np.abs(self._grid.across(self._factor.solve(sent)))
             # What leaves the corridor itself is what its outage, or a new circuit in it, moves.
-            coupling = np.maximum(coupling, np.minimum(shares / max(1 - shares[corridor[0]], 0.05), 1.0))
+            moved = max(1 - shares[corridor], 0.05) if corridor < count else 1.0
+            coupling[:count] = np.maximum(coupling[:count], np.minimum(shares / moved, 1.0))
         coupling[corridor] = 2.0
         return np.asarray(coupling)
 
@@ -85,7 +96,7 @@ class Coupling:
 
     def apart(self, projects: list[int]) -> list[int]:
         """Those of them, in order, that no earlier choice is strongly coupled to."""
-        chosen, coupling = [], np.zeros(self._network.corridor_count)
+        chosen, coupling = [], np.zeros(self._ends.shape[1])
         for project in projects:
             if coupling[self._corridor[project]] < APART:
                 chosen.append(project)

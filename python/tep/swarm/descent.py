@@ -86,6 +86,8 @@ class Descent:
         """Add each project of the route up to `end`, from the year that pays best."""
         fitness, encoding = self._fitness, self._encoding
         change, best, wider, length = 0.0, 0.0, [], 0
+        if any(networks[-1] & encoding.rivals[project] for project in route):
+            return False
         for year in range(end, -1, -1):
             more = networks[year]
             for project in route:
@@ -109,5 +111,7 @@ class Descent:
 def estimated_savings(fitness: Fitness, guide: Guide, year: int, network: int) -> FloatArray:
     """By route, a generous guess at what building it saves in the year, net of its carrying cost."""
     problem, most = fitness.problem, fitness.cost(year, network) - fitness.floor(year, network)
-    gains = problem.conditions.weight[year] @ guide.gains(fitness.circuits(network), fitness.dispatches(year, network))
+    gains = problem.conditions.weight[year] @ guide.gains(
+        fitness.circuits(year, network), fitness.dispatches(year, network)
+    )
     return np.asarray(np.minimum(gains, most) - problem.carrying[year] * guide.cost)

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from tep.arrays import BoolArray, FloatArray, IntArray
-from tep.engines.protocol import Solutions
+from tep.engines.protocol import Network, Solutions
 from tep.islands import Topologies
 from tep.model.problem import Problem
 
@@ -30,12 +30,14 @@ class Guide:
         active = network.load.any(axis=0) | network.unit_incidence().any(axis=1)
         self._idle = np.asarray(~active)
         for ends in (network.from_bus, network.to_bus):
-            self._idle[ends[problem.projects.existing > 0]] = False
+            self._idle[ends[problem.projects.existing[:, : len(ends)].all(axis=0)]] = False
         ample = np.abs(network.load).sum(axis=1).max() + 1.0
         rating = np.clip(np.maximum(network.flow_max, -network.flow_min), 1e-9, ample)
-        projects = problem.projects
-        rating, reactance, loss, shift = (
-            values[projects.corridor] for values in (rating, network.reactance, network.loss, network.shift)
+        projects, by_pole = problem.projects, _pole_ratings(network)
+        rating = np.append(rating, np.clip(by_pole, 1e-9, ample))[projects.corridor]
+        reactance, loss, shift = (
+            np.append(values, 0 * by_pole)[projects.corridor]
+            for values in (network.reactance, network.loss, network.shift)
         )
         found = [
             (start, end, links, counts)
@@ -56,6 +58,10 @@ class Guide:
         ]
         reactance, self._half_loss, self._rating, self._shift, self.cost = np.reshape(figures, (-1, 5)).T.copy()
         self._susceptance = np.divide(1.0, reactance, out=np.zeros(len(found)), where=reactance != 0)
+        self._is_link = np.array(
+            [projects.corridor[links].max() >= network.corridor_count for _, _, links, _ in found], bool
+        )
+        self._network, self._has_links = network, bool(self._is_link.any())
         self._topologies = Topologies(network.bus_count, network.from_bus, network.to_bus)
         self._islands = lru_cache(max(16, 200_000 // (network.corridor_count + 1)))(self._find_islands)
 
@@ -63,7 +69,7 @@ class Guide:
         """With only the routes that start with one of these."""
         guide, kept = copy.copy(self), [index for index, route in enumerate(self.routes) if route[0] in projects]
         guide.routes = [self.routes[index] for index in kept]
-        for name in ("_start", "_end", "_half_loss", "_rating", "_shift", "_susceptance", "cost"):
+        for name in ("_start", "_end", "_half_loss", "_rating", "_shift", "_susceptance", "_is_link", "cost"):
             setattr(guide, name, getattr(self, name)[kept])
         guide._islands = lru_cache(16)(guide._find_islands)
         return guide
@@ -75,7 +81,13 @@ class Guide:
         flow = (angle.take(self._start, 1) - angle.take(self._end, 1) - self._shift) * self._susceptance
         flow = np.minimum(np.maximum(flow, -self._rating), self._rating)
         gains: FloatArray = flow * (receiving - sending - (receiving + sending) * self._half_loss * flow)
-        islands = self._islands((circuits > 0).tobytes())
+        circuits = circuits[: self._network.corridor_count]
+        live = circuits > 0
+        if self._network.is_preventive:  # a bridge may carry nothing, so it is as good as none
+            live &= ~(self._topologies.of(live).cut & (circuits == 1) & (self._network.exempt == 0))
+        if self._has_links:
+            gains = np.where(self._is_link, np.abs(receiving - sending) * self._rating, gains)
+        islands = self._islands(live.tobytes())
         if islands is not None:
             joins, alive = islands
             gains = np.where(joins, np.abs(receiving - sending) * self._rating * alive, gains)
@@ -91,6 +103,14 @@ class Guide:
         return start != end, alive[start] & alive[end]
 
 
+def _pole_ratings(network: Network) -> FloatArray:
+    if (poles := network.poles) is None:
+        return np.zeros(0)
+    ratings = np.zeros(len(poles.most))
+    np.maximum.at(ratings, poles.link, np.maximum(network.unit_max[0], -network.unit_min[0])[poles.units])
+    return np.asarray(ratings / poles.most)
+
+
 def _strengths(rating: FloatArray, most: IntArray) -> list[tuple[int, ...]]:
     """Circuits in each link of a chain, for it to carry what each of its links can."""
     return sorted({tuple(np.minimum(np.ceil(level / rating), most).astype(int).tolist()) for level in rating})
@@ -98,11 +118,10 @@ def _strengths(rating: FloatArray, most: IntArray) -> list[tuple[int, ...]]:
 
 def _chains(problem: Problem, idle: list[bool]) -> list[tuple[int, int, list[int]]]:
     """Each chain's two ends and its projects, shortest first."""
-    network = problem.network
+    projects = problem.projects
     onward: list[list[tuple[int, int]]] = [[] for _ in idle]
     routes: list[tuple[int, int, tuple[int, ...]]] = []
-    for project, corridor in enumerate(problem.projects.corridor.tolist()):
-        start, end = int(network.from_bus[corridor]), int(network.to_bus[corridor])
+    for project, (start, end) in enumerate(zip(projects.from_bus.tolist(), projects.to_bus.tolist(), strict=True)):
         routes.append((start, end, (project,)))
         onward[start].append((end, project))
         onward[end].append((start, project))

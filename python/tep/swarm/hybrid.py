@@ -47,10 +47,12 @@ class _Particle:
     age: int = 0  # iterations since `best` changed
 
 
-def run_swarm(fitness: Fitness, control: Control, parts: Parts | None = None) -> None:
+def run_swarm(fitness: Fitness, control: Control, parts: Parts | None = None, start: Plan | None = None) -> None:
     """Search, leaving the best plan in `control`; if none is feasible, the one that violates least."""
     options, encoding = fitness.problem.options, fitness.encoding
-    rng, safe = random.Random(options.seed), encoding.everything
+    rng, safe = random.Random(options.seed), encoding.fullest
+    if start is not None and fitness.objective(safe) == math.inf:
+        safe = start
     if fitness.objective(safe) == math.inf:
         reduce_violation(fitness, control, rng)
         if control.violation > 0 or control.best is None:
@@ -63,7 +65,7 @@ def run_swarm(fitness: Fitness, control: Control, parts: Parts | None = None) ->
     swarm = Swarm(
         fitness, control, rng, guide, Repair(fitness, guide, rng, safe), encoding.nothing, safe, parts or Parts()
     )
-    swarm.fly(options.particles or PARTICLES, options.iterations, patience(encoding.width, options))
+    swarm.fly(options.particles or PARTICLES, options.iterations, patience(encoding.width, options), start)
 
 
 def patience(width: int, options: Options) -> int:
@@ -171,5 +173,5 @@ class Swarm:
 def mend(fitness: Fitness, control: Control, plan: Plan) -> None:
     """Offer a feasible plan close to one that the final check refused; failing that, the least violating."""
     rng, guide = random.Random(fitness.problem.options.seed), Guide(fitness.problem)
-    repaired = Repair(fitness, guide, rng, fitness.encoding.everything)(plan)
+    repaired = Repair(fitness, guide, rng, fitness.encoding.fullest)(plan)
     offer_penalised(fitness, control, plan if repaired is None else Descent(fitness, guide, rng)(repaired))

@@ -32,10 +32,10 @@ PATIENCE = 4  # sweeps without a gain
 LEAST_GAIN = 5e-4  # of the cost above the floor
 
 
-def run_by_area(fitness: Fitness, control: Control) -> None:
+def run_by_area(fitness: Fitness, control: Control, start: Plan | None = None) -> None:
     """Search, leaving the best plan in `control`. It fails the outages that nothing can mend, if there are any."""
     try:
-        _AreaSearch(fitness, control).run()
+        _AreaSearch(fitness, control).run(start or fitness.encoding.nothing)
     finally:
         fitness.watch(None)
 
@@ -50,8 +50,8 @@ class _AreaSearch:
         self._set_aside: set[int] = set()
         self._plan = self._encoding.nothing
 
-    def run(self) -> None:
-        control, networks = self._control, list(self._encoding.nothing)
+    def run(self, start: Plan) -> None:
+        control, networks = self._control, list(start)
         if not self._build_up(networks, may_set_aside=True):
             control.offer(tuple(networks), math.inf, math.inf)
             return
@@ -111,9 +111,9 @@ class _AreaSearch:
         """Where many limits bind at once, reinforce the best few for their cost, untried. False if few bind."""
         fitness, encoding = self._fitness, self._encoding
         condition, state = np.array(failure)[:, None]
-        circuits = fitness.circuits(networks[year])
+        circuits = fitness.circuits(year, networks[year])
         solved = fitness.engine.solve(circuits[None], condition, state)
-        room = encoding.built(encoding.everything[year] & ~networks[year]) > 0
+        room = encoding.built(self._fullest(networks)[year] & ~networks[year]) > 0
         found = bottlenecks(fitness.problem, self._guide, circuits, solved, room)
         if len(found) < WIDESPREAD:
             return False
@@ -127,17 +127,22 @@ class _AreaSearch:
     def _build_around(self, networks: list[int], year: int, failure: tuple[int, int]) -> bool:
         """Where no one route helps, build ever more of the projects nearest to the buses that are short."""
         fitness, encoding, problem = self._fitness, self._encoding, self._fitness.problem
-        if fitness.failure(year, encoding.everything[year], afresh=True) is not None:
+        fullest = self._fullest(networks)[year]
+        if fitness.failure(year, fullest, afresh=True) is not None:
             return False
         condition, state = np.array(failure)[:, None]
-        solved = fitness.engine.solve(fitness.circuits(networks[year])[None], condition, state)
+        solved = fitness.engine.solve(fitness.circuits(year, networks[year])[None], condition, state)
         order, count = nearest_projects(problem, np.flatnonzero(solved.shed[0] + np.abs(solved.surplus[0]))), 4
         while True:
-            wider = networks[year] | encoding.everything[year] & sum(encoding.masks[each] for each in order[:count])
+            wider = networks[year] | fullest & sum(encoding.masks[each] for each in order[:count])
             if count >= len(order) or fitness.failure(year, wider, afresh=True) is None:
                 networks[year:] = [network | wider for network in networks[year:]]
                 return True
             count *= 2
+
+    def _fullest(self, networks: list[int]) -> Plan:
+        """All that can be built, keeping to the choices that these networks have made."""
+        return self._encoding.reconciled(self._encoding.everything, set(self._encoding.projects(networks[-1])))
 
     def _outages(self) -> IntArray:
         return np.array(sorted(self._watched - self._set_aside), np.int64)

@@ -27,9 +27,8 @@ class Mutation:
     def __init__(self, fitness: Fitness, guide: Guide, rng: random.Random, frozen: int = 0) -> None:
         self._frozen = frozen
         self._fitness, self._encoding, self._guide, self._rng = fitness, fitness.encoding, guide, rng
-        network, self._years = fitness.problem.network, fitness.problem.stages
-        corridor = fitness.problem.projects.corridor
-        self._ends = list(zip(network.from_bus[corridor].tolist(), network.to_bus[corridor].tolist(), strict=True))
+        projects, self._years = fitness.problem.projects, fitness.problem.stages
+        self._ends = list(zip(projects.from_bus.tolist(), projects.to_bus.tolist(), strict=True))
         self._routes_at: dict[int, list[tuple[int, ...]]] = {}
         for route in guide.routes:
             for bus in {bus for project in route for bus in self._ends[project]}:
@@ -51,6 +50,7 @@ class Mutation:
             else:
                 self._add(mutant, year, rng.choice(near if rng.random() < 0.5 else self._guide.routes))
         mutant.barred -= mutant.kept
+        mutant.networks = list(self._encoding.reconciled(tuple(mutant.networks), mutant.kept))
         return mutant
 
     def _remove(self, mutant: Mutant, entries: list[tuple[int, int]], centre: int, near: set[int]) -> None:
@@ -80,7 +80,7 @@ class Mutation:
         year = rng.choice((start, rng.randrange(start, self._years)))
         for _ in range(rng.randint(1, MOST_CHAINED)):
             network = mutant.networks[year]
-            gains = self._guide.gains(fitness.circuits(network), fitness.dispatches(year, network))
+            gains = self._guide.gains(fitness.circuits(year, network), fitness.dispatches(year, network))
             worth = (fitness.problem.conditions.weight[year] @ gains) / (self._guide.cost + 1e-9)
             scores = [(worth[i] * rng.lognormvariate(0.0, CHAIN_NOISE), i) for i in np.argsort(-worth)[:4].tolist()]
             route = self._guide.routes[max(scores)[1]]

@@ -34,8 +34,8 @@ class Repair:
         self._shortfall = lru_cache(CACHED)(self._solve)
 
     def __call__(self, plan: Plan, barred: Set[int] = frozenset()) -> Plan | None:
-        """A feasible plan that holds this one, avoiding the `barred` projects where it can; else None."""
-        networks, years, spread = list(plan), range(len(plan)), self._rng.choice(WHIMS)
+        """A feasible plan that holds this one but for choices, avoiding `barred` projects if it can; else None."""
+        networks, years, spread = list(self._encoding.reconciled(plan)), range(len(plan)), self._rng.choice(WHIMS)
         whims: dict[int, float] = defaultdict(
             lambda: self._rng.lognormvariate(0.0, spread), dict.fromkeys(barred, BARRED)
         )
@@ -59,13 +59,15 @@ class Repair:
             missing = self._encoding.projects(self._safe[year] & ~networks[year] if self._safe else 0)
             if not missing:
                 return False
-            wider = self._encoding.plus(networks[year], self._rng.choice(missing))
+            project = self._rng.choice(missing)
+            networks[:] = [network & ~self._encoding.rivals[project] for network in networks]
+            wider = self._encoding.plus(networks[year], project)
         networks[year:] = [network | wider for network in networks[year:]]
         return True
 
     def _best(self, networks: list[int], year: int, failure: tuple[int, int], whims: dict[int, float]) -> int | None:
         network, allowed, noise = networks[year], self._encoding.everything[year], self._rng.lognormvariate
-        before, leads = self._leads(network, *failure)
+        before, leads = self._leads(year, network, *failure)
         ranked = []
         for route, gain in leads:
             wider, price = network, self._least_price
@@ -76,7 +78,7 @@ class Repair:
                     if networks[later] & column or not column:
                         break
                     price += self._carrying[later] * self._cost[project] * whims[project]
-            if wider != network:
+            if wider != network and not self._encoding.breaks_choice(wider | networks[-1]):
                 price *= noise(0.0, NOISE)
                 ranked.append((gain / price, price, wider))
         best, best_score = None, 0.0
@@ -84,7 +86,7 @@ class Repair:
             if best is not None and count >= TRIED:
                 break
             if before / price > best_score:
-                relief = before - self._shortfall(wider, *failure)
+                relief = before - self._shortfall(year, wider, *failure)
                 if relief >= SHED_TOLERANCE / 2:
                     self.tried.update(self._encoding.projects(wider & ~network))
                     if relief / price > best_score:
@@ -92,11 +94,11 @@ class Repair:
         return best
 
     def _find_leads(
-        self, network: int, condition: int, state: int
+        self, year: int, network: int, condition: int, state: int
     ) -> tuple[float, list[tuple[tuple[int, ...], float]]]:
         """The violation, and the routes that would lessen it at the margin, with how much."""
-        circuits = self._fitness.problem.network.remaining(self._fitness.circuits(network), state)
-        solutions = self._dispatch(network, condition, state)
+        circuits = self._fitness.problem.network.remaining(self._fitness.circuits(year, network), state)
+        solutions = self._dispatch(year, network, condition, state)
         violation = min(float(solutions.violation()[0]), UNSOLVABLE)
         gains = self._guide.gains(circuits, solutions)[0]
         gains = gains * violation / (SATURATION * gains.clip(0.0) + violation + 1e-12)
@@ -106,10 +108,10 @@ class Repair:
         leads = [(self._guide.routes[index], gain) for index, gain in zip(useful, gains[useful].tolist(), strict=True)]
         return violation, leads
 
-    def _solve(self, network: int, condition: int, state: int) -> float:
-        return min(float(self._dispatch(network, condition, state).violation()[0]), UNSOLVABLE)
+    def _solve(self, year: int, network: int, condition: int, state: int) -> float:
+        return min(float(self._dispatch(year, network, condition, state).violation()[0]), UNSOLVABLE)
 
-    def _dispatch(self, network: int, condition: int, state: int) -> Solutions:
+    def _dispatch(self, year: int, network: int, condition: int, state: int) -> Solutions:
         self._fitness.tick()
         request = np.array([condition, state])
-        return self._fitness.engine.solve(self._fitness.circuits(network)[None, :], request[:1], request[1:])
+        return self._fitness.engine.solve(self._fitness.circuits(year, network)[None, :], request[:1], request[1:])

@@ -20,7 +20,7 @@ def reduce_violation(fitness: Fitness, control: Control, rng: random.Random) -> 
     """Descend from the largest plan, the empty one and mutants of the best, until a feasible plan turns up."""
     encoding = fitness.encoding
     mutation = Mutation(fitness, Guide(fitness.problem), rng)
-    for plan in (encoding.everything, encoding.nothing):
+    for plan in (encoding.fullest, encoding.nothing):
         offer_penalised(fitness, control, plan)
     starts = [_strip(fitness, control), encoding.nothing]
     kicks = min(KICKS, KICKED_CELLS // (encoding.width * len(encoding.nothing))) if encoding.width else -len(starts)
@@ -44,7 +44,7 @@ def _dearest_first(fitness: Fitness) -> list[int]:
 
 def _strip(fitness: Fitness, control: Control) -> Plan:
     """The largest plan less the projects that it can do without, found by halving: a large case has hundreds."""
-    plan, groups = fitness.encoding.everything, [_dearest_first(fitness)]
+    plan, groups = fitness.encoding.fullest, [_dearest_first(fitness)]
     while groups:
         group = groups.pop(0)
         columns = sum(fitness.encoding.masks[project] for project in group)
@@ -84,7 +84,7 @@ def _apply_best_prefix(fitness: Fitness, networks: list[int], changes: list[tupl
     cost = violation = best_cost = best_violation = 0.0
     length = 0
     for count, (year, network) in enumerate(changes, 1):
-        if network & ~fitness.encoding.everything[year]:
+        if network & ~fitness.encoding.everything[year] or fitness.encoding.breaks_choice(network | networks[-1]):
             break
         before, after = fitness.penalised(year, networks[year]), fitness.penalised(year, network)
         cost, violation = cost + after[0] - before[0], violation + after[1] - before[1]

@@ -71,7 +71,7 @@ class Dispatcher:
         self._last: dict[tuple[int, int, Slack], Point] = {}
         self._warm_starts = min(WARM_STARTS, WARM_START_CELLS // (4 * buses + 2 * network.corridor_count))
         self._held = lru_cache(1 + HELD_CELLS // (network.corridor_count**2 + 1000))(
-            lambda circuits: HeldOutages(self.grid, np.frombuffer(circuits))
+            lambda circuits: HeldOutages(self.grid, np.frombuffer(circuits), network.held(np.frombuffer(circuits)))
         )
 
     def held_outages(self, circuits: FloatArray) -> HeldOutages:

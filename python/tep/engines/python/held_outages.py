@@ -43,9 +43,9 @@ class HeldOutages:
     carries nothing is then the same as that each part balances.
     """
 
-    def __init__(self, grid: Grid, circuits: FloatArray) -> None:
+    def __init__(self, grid: Grid, circuits: FloatArray, held: IntArray) -> None:
         self._grid, self._circuits, self._factor = grid, circuits, grid.factor(circuits)
-        self._count, held = len(circuits), grid.network.held(circuits)
+        self._count = len(circuits)
         self._low, self._high = grid.flow_limits[True]
         self._is_bridge = grid.topologies.of(circuits > 0).cut & (circuits == 1)
         self._compounds = {outage: self._compound(outage) for outage in held[held >= self._count].tolist()}

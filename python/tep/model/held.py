@@ -1,0 +1,81 @@
+"""Which of the outages that allow no redispatch stand in a dispatch's way."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from tep.arrays import IntArray
+from tep.engines.choice import python_engine
+from tep.engines.protocol import INTACT, Network, Solutions
+from tep.engines.python.held_outages import HeldOutages
+from tep.engines.python.power_flow import Grid, NumericalError
+from tep.model.failures import AT_LIMIT, PRICE_STEP, Failure, explain
+
+TRIED_ALONE = 100  # with more held outages, only those at a limit are
+
+
+def holding(network: Network, *outages: int) -> Network:
+    """The network that holds only these outages, and has no others that are added."""
+    added = tuple(network.outages[outage] for outage in outages)
+    return replace(network, is_preventive=False, added_outages=added)
+
+
+class Explainer:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._alone = lru_cache(2 * TRIED_ALONE)(lambda *outages: python_engine(holding(network, *outages)))
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return Grid(self._network)
+
+    def binding(self, circuits: IntArray, solved: Solutions) -> dict[int, list[int]]:
+        """For the one row of `solved`: by outage, the corridors that it takes to their limit.
+
+        A lost corridor stands for the balance of the part that it cuts off, where that has a price.
+        """
+        network, count, price = self._network, self._network.corridor_count, solved.price[0]
+        held = network.held(circuits)
+        try:
+            keys, _ = HeldOutages(self._grid, circuits[:count].astype(float), held).overloads(solved.flow[0], -AT_LIMIT)
+        except NumericalError:
+            return {}
+        found: dict[int, list[int]] = {}
+        for outage, corridor in zip(*(part.tolist() for part in np.divmod(keys, count)), strict=True):
+            step = abs(price[network.from_bus[corridor]] - price[network.to_bus[corridor]])
+            if network.remaining(circuits, outage)[corridor] or step > PRICE_STEP:
+                found.setdefault(outage, []).append(corridor)
+        return found
+
+    def failures(self, circuits: IntArray, condition: int, state: int, joint: Solutions) -> list[Failure]:
+        """Why a least-shed dispatch sheds. For a held one: the intact network, else outages alone, else together."""
+        if state != INTACT or not self._network.holds:
+            return [explain(self._network, circuits, condition, state, joint)]
+        network, request = self._network, (circuits[None], np.array([condition]), np.array([INTACT]))
+        tolerance, held = network.tolerance[condition], network.held(circuits).tolist()
+        if (plain := self._alone().solve(*request)).violation()[0] >= tolerance:
+            return [explain(network, circuits, condition, INTACT, plain)]
+        binding = self.binding(circuits, joint)
+        tried = held if len(held) <= TRIED_ALONE or not binding else list(binding)
+        alone = ((outage, self._alone(outage).solve(*request)) for outage in tried)
+        found = [
+            self._failure(circuits, condition, outage, solved, self.binding(circuits, solved))
+            for outage, solved in alone
+            if solved.violation()[0] >= tolerance
+        ]
+        together = (self._failure(circuits, condition, outage, joint, binding) for outage in binding or held[:1])
+        return found or [replace(failure, is_joint=True) for failure in together]
+
+    def _failure(
+        self, circuits: IntArray, condition: int, outage: int, solved: Solutions, binding: dict[int, list[int]]
+    ) -> Failure:
+        failure, left = (
+            explain(self._network, circuits, condition, INTACT, solved),
+            self._network.remaining(circuits, outage),
+        )
+        corridors = np.array(binding.get(outage, []), np.int64)
+        full = np.array(list(dict.fromkeys([*corridors[left[corridors] > 0], *failure.full_corridors])), np.int64)
+        return replace(failure, state=outage, full_corridors=full, splits=not left[corridors].all())
