@@ -5,7 +5,7 @@ import pytest
 from case.samples import corridor, refusal, two_buses
 from tep.case import check_case, load_case, plan_frame, read_plan
 from tep.case.doubts import option_doubts
-from tep.errors import InputError
+from tep.errors import InputError, TepWarning
 from tep.options import Options
 
 LINK = {"name": "DC", "from_bus": 1, "to_bus": 2, "max_mw": 50}
@@ -74,6 +74,16 @@ def test_rows_of_one_outage_and_element_add_up():
     assert case.contingencies[["name", "circuits"]].to_numpy().tolist() == [["a", 2], ["b", 200]]
     assert case.with_changes({"contingencies": case.contingencies}) == case
     assert case.with_changes({"contingencies.b.circuits": 1}).contingencies["circuits"].tolist() == [2, 1]
+
+
+def test_outages_that_may_not_be_what_was_meant(tmp_path):
+    path = tmp_path / "outages.csv"
+    path.write_text("Outages\nname,corridor,generator\nBusbar,1-2,\nbusbar,,G1\n# old, unused\n#3,1-2,\n")
+    with pytest.warns(TepWarning):
+        case = load_case(two_buses(contingencies=path))
+    assert case.contingencies["name"].tolist() == ["Busbar", "busbar", "#3"]
+    doubts = ("row 6: is read despite its #", "'Busbar' and 'busbar' are two outages")
+    assert [doubt in text for doubt, text in zip(doubts, case.warnings, strict=True)] == [True, True]
 
 
 @pytest.mark.parametrize(

@@ -71,8 +71,9 @@ def read_futures(
     if findings.faults:
         return []
     if futures and abs((total := math.fsum(probability for _, probability, _ in futures)) - 1) > _TOLERANCE:
+        names = listed([shown(name) for name, _, _ in futures], 10)
         advice = "; a third may be written 1/3" * (abs(total - 1) < 0.011)
-        raise InputError(f"{place}: the probabilities add up to {total:g}, not 1{advice}")
+        raise InputError(f"{place}: the probabilities of {names} add up to {total:g}, not 1{advice}")
     return futures
 
 

@@ -96,6 +96,7 @@ def test_a_year_by_a_clock_that_changes(keys):
         ("hour;Wind|1;1.500", "may mean 1500 or 1.500"),
         ("hour,Wind,Wind|1,1,1", "column 'Wind' is there twice"),
         ("hour,Wind (%)|1,1", "cannot convert to MW"),
+        ("hour,Wind,Gas|,MW,tons|1,1,1", "column 'Gas (tons)'"),
         ("hour,Wind,,Gas|1,1,1,1", "column 3 has values but no heading"),
         ("Turbine|1|2", "column 'Turbine' matches no generator"),
         (timed(1, 2, 4), "row 4: hour 4 follows hour 2, so the series has a gap"),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection
 
@@ -40,6 +42,12 @@ def check_contingencies(tables: Tables, findings: Findings) -> None:
         return
     is_listed = {kind: _by_name(tables, kind, "contingency") for kind in ELEMENTS}
     sizes, seen = Counter(table["name"]), set()
+    spellings: dict[str, str] = {}
+    for name in filter(None, sizes):
+        letters = " ".join(re.findall(r"\w+", unicodedata.normalize("NFKC", name).casefold())) or name
+        if (first := spellings.setdefault(letters, name)) != name:
+            advice = "if they fail together, spell them alike"
+            findings.warn(f"{table.origin}: {shown(first)} and {shown(name)} are two outages; {advice}")
     for index, (name, circuits, *elements) in table.sound_rows("name", "circuits", *ELEMENTS):
         named = [(kind, element) for kind, element in zip(ELEMENTS, elements, strict=True) if element is not None]
         if len(named) != 1:

@@ -49,7 +49,8 @@ def _add_row(futures: dict[str, dict[str, Any]], row: Mapping[str, object]) -> N
     name = schema.NAME.parse(row["name"]) if "name" in row else next(reversed(futures))
     future = futures.setdefault(name, {"name": name, "changes": {}})
     if "probability" in row and future.setdefault("probability", row["probability"]) != row["probability"]:
-        raise InputError(f"future {shown(name)} has a second probability")
+        both = f"{shown(future['probability'])} and {shown(row['probability'])}"
+        raise InputError(f"future {shown(name)} has the probabilities {both}")
     if "change" in row:
         if (change := str(row["change"]).strip()) in future["changes"]:
             raise InputError(f"future {shown(name)} changes {shown(change)} twice")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from tep.case.data import limits
 from tep.case.data.cells import is_blank
-from tep.case.data.fields import TableSchema
+from tep.case.data.fields import NUMERIC_KINDS, TableSchema
 from tep.case.data.findings import listed, shown
 from tep.case.formats.headings import meanings
 from tep.errors import InputError
@@ -60,7 +60,8 @@ def sheet_below_header(
         raise InputError(f"{origin}: no header row found; it needs the columns {_required(schema)}, not {found}")
     start = scores.index(max(scores))
     header = rows[start][1]
-    body = [row for row in rows[start + 1 :] if row[1] != header and not is_comment(row[1])]
+    has_figures = any(field.required and field.kind in NUMERIC_KINDS for field in schema.fields)
+    body = [row for row in rows[start + 1 :] if row[1] != header and not is_comment(row[1], has_figures)]
     preamble = [row for row in rows[:start] if not is_comment(row[1])]
     return Sheet(origin, header, [cells for _, cells in body], [number for number, _ in body], separator, preamble)
 
@@ -97,10 +98,12 @@ def known_headings(cells: Sequence[object], schema: TableSchema) -> float:
     return known / (len(schema.fields) + 1) if known and str(cells[0]).startswith("# ") else known
 
 
-def is_comment(cells: Sequence[object]) -> bool:
+def is_comment(cells: Sequence[object], data_has_figures: bool = True) -> bool:
     """A remark, but not a row of data whose name happens to start with #, nor a row of #REF!."""
     first = cells[0]
     if not (isinstance(first, str) and first.startswith("#")) or _SPREADSHEET_ERROR.fullmatch(first):
+        return False
+    if not (data_has_figures or first.startswith("# ") or all(map(is_blank, cells[1:]))):
         return False
     return not any(isinstance(cell, int | float) or _FIGURE.fullmatch(str(cell)) for cell in cells[1:])
 

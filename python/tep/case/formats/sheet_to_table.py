@@ -126,12 +126,13 @@ def _mention_hashes(sheet: Sheet, findings: Findings) -> None:
 def _mention_preamble(sheet: Sheet, schema: TableSchema, positions: dict[str, int], findings: Findings) -> None:
     """Sorting a table with its header, or pasting rows at the top, leaves data where a title would be."""
     required = [(field, positions[field.name]) for field in schema.fields if field.required]
-    notation, lost = Notation(comma="decimal"), []
+    notation = Notation(comma="decimal")
+    lost: list[int] = []
     for place, row in sheet.preamble or ():
         with suppress(InputError):
             for field, at in required:
                 field.parse(row[at] if at < len(row) else None, notation)
-            lost.append(place)
+            lost += [place] * (sum(not is_blank(cell) for cell in row) > 1)
     if lost:
         findings.warn(
             f"{sheet.origin}, row {listed(lost)}: is above the header, so is not read; move any data below it"

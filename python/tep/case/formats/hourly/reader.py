@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 
 from tep.arrays import FloatArray
-from tep.case.data import limits, schema, units_of_measure
+from tep.case.data import limits, schema
 from tep.case.data.cells import Notation, Unreadable, is_blank, key_of, names_a_total, parse_label
 from tep.case.data.fields import Field
 from tep.case.data.findings import Findings, listed, shown
 from tep.case.data.hourly import Names, Series
+from tep.case.data.units_of_measure import is_unit, power_of_ten
 from tep.case.formats.headings import bracketed_unit
 from tep.case.formats.hourly.times import LABEL, read_times, time_role
 from tep.case.formats.sheet import HEADER_SEARCH_ROWS, Grid, is_comment
@@ -160,7 +161,8 @@ def _is_figure(cell: object) -> bool:
 def _row_of_units(row: Sequence[object], header: Sequence[object], layout: Layout) -> dict[int, str]:
     cells = enumerate(zip(header, row, strict=False))
     units = {at: str(cell).strip("()[] ") for at, (heading, cell) in cells if layout.meaning(heading)[0] == "series"}
-    return units if all(units_of_measure.is_unit(unit) and not _is_figure(unit) for unit in units.values()) else {}
+    units = {at: unit for at, unit in units.items() if not is_blank(row[at]) and unit != "-"}
+    return {} if any(map(str.isdigit, "".join(units.values()))) or not any(map(is_unit, units.values())) else units
 
 
 def _check_no_empty_row(grid: Grid, places: list[int]) -> None:
@@ -200,7 +202,7 @@ def _series(
             if name in values:
                 raise InputError(f"{origin}: column {shown(name)} is there twice")
             try:
-                values[name] = cells, units_of_measure.power_of_ten(unit, layout.key) if unit else 0
+                values[name] = cells, power_of_ten(unit, layout.key) if unit else 0
             except InputError as error:
                 raise InputError(f"{origin}: column {shown(heading)} {error}") from None
         elif role:
