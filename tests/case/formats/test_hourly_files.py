@@ -31,6 +31,7 @@ def timed(*times, header="time"):
         "Wind|1,5|20",
         "\ufeffhour;Wind\r|1;1,5\r|2;20\r|;\r|;\r|",
         "Hour\tWind (kW)|1\t1500|2\t20 000",
+        "hour,Wind|,-|1,1.5|2,20",
         "hour Wind|1 1.5|2 20",
         'Wind output in 2030,||hour,Wind,notes|,MW,|1,"1,5",calm|2,20,',
         "# from the met office|,wind,|0,1.5,|1,20,",

@@ -131,7 +131,7 @@ class StatedCase:
     def frame(self, table: TableSchema) -> pd.DataFrame:
         columns = self.filled(table.name)
         dtypes = {f.name: _DTYPES.get(f.kind, str if f.name == "name" else object) for f in table.fields}
-        return pd.DataFrame({name: pd.Series(values, dtype=dtypes[name]) for name, values in columns.items()})
+        return pd.DataFrame({name: _column(values, dtypes[name]) for name, values in columns.items()})
 
     def growth_factors(self) -> FloatArray:
         """[stages]."""
@@ -184,6 +184,11 @@ class StatedCase:
     def _out_of_service(self, kind: str) -> set[str]:
         tables = (self.tables[name] for name in ELEMENTS[kind])
         return {name for table in tables for name, on in zip(table["name"], table["in_service"], strict=True) if not on}
+
+
+def _column(values: list[Any], dtype: type) -> Any:
+    """An array is far quicker to make than a series, but would let pandas guess the type of text."""
+    return pd.Series(values, dtype=dtype) if dtype in (str, object) else np.array(values, dtype=dtype)
 
 
 def _summed(contingencies: Columns) -> Columns:

@@ -89,7 +89,7 @@ def series_from_grid(grid: Grid, layout: Layout, findings: Findings) -> SeriesTa
     start = _header_row(grid, layout)
     header = list(grid.rows[start][1])
     body = [row for row in grid.rows[start + 1 :] if row[1] != header and not is_comment(row[1])]
-    if body and (units := _row_of_units(body[0][1], header, layout)):
+    if body and (units := _row_of_units(body[0][1], header, layout)) is not None:
         header = [f"{heading} ({units[at]})" if at in units else heading for at, heading in enumerate(header)]
         del body[0]
     if body and names_a_total(next((cell for cell in body[-1][1] if not is_blank(cell)), None)):
@@ -158,11 +158,16 @@ def _is_figure(cell: object) -> bool:
     return isinstance(cell, int | float) or not any(map(str.isalpha, str(cell)))
 
 
-def _row_of_units(row: Sequence[object], header: Sequence[object], layout: Layout) -> dict[int, str]:
+def _row_of_units(row: Sequence[object], header: Sequence[object], layout: Layout) -> dict[int, str] | None:
+    """By position; a dash stands for none. None for a row of data, as one with a figure anywhere is."""
+    if any(mark.isdigit() for cell in row for mark in str(cell)):
+        return None
     cells = enumerate(zip(header, row, strict=False))
-    units = {at: str(cell).strip("()[] ") for at, (heading, cell) in cells if layout.meaning(heading)[0] == "series"}
-    units = {at: unit for at, unit in units.items() if not is_blank(row[at]) and unit != "-"}
-    return {} if any(map(str.isdigit, "".join(units.values()))) or not any(map(is_unit, units.values())) else units
+    series = {
+        at: cell for at, (heading, cell) in cells if layout.meaning(heading)[0] == "series" and not is_blank(cell)
+    }
+    units = {at: unit for at, cell in series.items() if (unit := str(cell).strip("()[]- "))}
+    return units if any(map(is_unit, units.values())) or (not units and 0 < len(series) < len(header)) else None
 
 
 def _check_no_empty_row(grid: Grid, places: list[int]) -> None:
