@@ -1,5 +1,5 @@
 """
-DC dispatch with quadratic losses, and corrective N-1 security, for transmission planning.
+DC dispatch with quadratic losses, and corrective or preventive security, for transmission planning.
 
 Describe a grid as a [`Network`](@ref). Then either state its dispatch as a JuMP model with
 [`dispatch_model`](@ref), or ask an [`Engine`](@ref) for many of them with
@@ -27,6 +27,8 @@ using .Kernel: Engine, Network, Outage, Point, Program, Solution, Topology, Vari
 using .Kernel: bridges, check_security, check_security!, dispatch, dispatch!, is_secure
 using .Kernel: bus_count, condition_count, corridor_count, is_lossy, outage_count
 using .Kernel: allowed_gap, can_rest, objective, optimality_gap, primal_residual
+using .Kernel: HeldLimit, HeldLimits, HeldPrice, is_held, take_out!
+using .Kernel: held_residual, terms, watch_only!, watch_overloads!
 using .Kernel: sheds_nothing, violation
 using .Kernel: filled, lodf, ptdf, require, tables, validate_request
 

@@ -31,7 +31,7 @@ end
 near(found, expected) = isapprox(found, expected; atol = 1.0e-6, rtol = 1.0e-7)
 
 "A meshed network with phase shifts and a link, near the edge of being secure."
-function random_network(rng::Random.AbstractRNG, is_lossy::Bool)
+function random_network(rng::Random.AbstractRNG, is_lossy::Bool; changes...)
     buses = rand(rng, 4:12)
     lines = [(rand(rng, 1:(bus - 1)), bus) for bus in 2:buses]
     append!(lines, [Tuple(Random.randperm(rng, buses)[1:2]) for _ in 1:buses])
@@ -50,6 +50,7 @@ function random_network(rng::Random.AbstractRNG, is_lossy::Bool)
         cost_linear = [500 .+ 4000 * rand(rng, 3); 0.0],
         cost_quadratic = [0.0, 300.0, 100.0, 0.0],
         shed_cost = 1.0e5,
+        changes...,
     )
 end
 

@@ -18,13 +18,14 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from fixtures.jump.samples import sample, with_added_outages
+from fixtures.jump.samples import sample, with_added_outages, with_held_outages
 from tep import bundled
 from tep.engines.julia.tables import network_tables
 from tep.engines.protocol import ECONOMIC, INTACT
 from tep.engines.python.engine import PythonEngine
 
 SEEDS = range(20)
+HELD_SEEDS = range(20, 40)
 
 
 def table(matrix):
@@ -60,11 +61,17 @@ def flows(network, circuits):
 
 
 def answers(seed, losses):
-    drawn = with_added_outages(sample(seed, losses), seed) if seed % 2 else sample(seed, losses)
+    drawn = sample(seed, losses)
+    if seed in HELD_SEEDS:
+        drawn = with_held_outages(drawn, seed)
+    elif seed % 2:
+        drawn = with_added_outages(drawn, seed)
     return {
         "tables": {name: table(matrix) for name, matrix in network_tables(drawn.network).items()},
         "dispatches": dispatches(drawn),
-        "flows": [] if losses else [flows(drawn.network, circuits) for circuits in drawn.circuits],
+        "flows": []
+        if losses or seed in HELD_SEEDS
+        else [flows(drawn.network, circuits) for circuits in drawn.circuits],
     }
 
 
@@ -84,7 +91,9 @@ def main():
     julia = shutil.which("julia") or sys.exit("the kernel's tests need a `julia` on the PATH")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "answers.toml")
-        lines = [f'"seed {s}, losses {on}" = {toml(answers(s, on))}\n' for s in SEEDS for on in (False, True)]
+        lines = [
+            f'"seed {s}, losses {on}" = {toml(answers(s, on))}\n' for s in (*SEEDS, *HELD_SEEDS) for on in (False, True)
+        ]
         path.write_text("".join(lines))
         bare = {"JULIA_DEPOT_PATH": folder + os.pathsep, "JULIA_LOAD_PATH": "@stdlib", "OPENBLAS_NUM_THREADS": "1"}
         script = bundled.TEPCORE / "test" / "bare.jl"

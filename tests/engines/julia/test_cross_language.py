@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fixtures.jump.samples import KEPT_SEEDS, answers, kept_answers, sample, with_added_outages
-from networks import random_case, shared
+from fixtures.jump.samples import KEPT_SEEDS, answers, kept_answers, sample, with_added_outages, with_held_outages
+from engines.test_preventive_dispatch import compare
+from networks import problem_of, random_case, shared
 from tep.case import load_case
 from tep.engines.julia import JuliaEngine
 from tep.engines.protocol import ECONOMIC, SHED_TOLERANCE
@@ -71,6 +72,28 @@ def test_every_route_agrees_on_added_outages_and_firm_load(seed, losses):
         engine = JuliaEngine(drawn.network, solver)
         assert_agree(answers(engine, drawn, final=True), expected)
         np.testing.assert_allclose(engine.check(*request), python.check(*request), atol=SHED_TOLERANCE / 2)
+
+
+@pytest.mark.julia
+@with_and_without_losses
+@pytest.mark.parametrize("seed", range(15))
+def test_every_route_agrees_on_held_outages(seed, losses):
+    if (seed, losses) == (8, True):
+        pytest.skip("no flow may cross a part with no unit, and the Python engine lets 0.1 MW through")
+    drawn = with_held_outages(sample(seed, losses), seed)
+    python, request = PythonEngine(drawn.network), (drawn.circuits, drawn.conditions, False)
+    expected = answers(python, drawn)
+    for solver, final in (None, False), (None, True), ("ipopt", False), *[("highs", False)] * (not losses):
+        engine = JuliaEngine(drawn.network, solver)
+        assert_agree(answers(engine, drawn, final), expected)
+        np.testing.assert_allclose(engine.check(*request), python.check(*request), atol=SHED_TOLERANCE / 2)
+
+
+@pytest.mark.julia
+@pytest.mark.parametrize("solver", ["highs", "ipopt"])
+def test_a_swapped_solver_holds_outages_as_a_plain_linear_program_does(solver):
+    for seed in range(18):
+        compare(problem_of(seed), seed, lambda network: JuliaEngine(network, solver))
 
 
 def compare_on_case(case, losses, rows, final=False):

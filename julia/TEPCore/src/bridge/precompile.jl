@@ -1,5 +1,10 @@
 # Every route that a host takes, on a triangle with a spur, so that its first call is quick.
-function _exercise(loss::Float64, cost_quadratic::Float64, solver::String)
+function _exercise(
+    loss::Float64,
+    cost_quadratic::Float64,
+    solver::String,
+    is_preventive::Bool,
+)
     network = Network(;
         from_bus = [1, 2, 1, 3, 4],
         to_bus = [2, 3, 3, 4, 5],
@@ -12,6 +17,7 @@ function _exercise(loss::Float64, cost_quadratic::Float64, solver::String)
         cost_linear = [1000.0, 2000.0],
         cost_quadratic,
         shed_cost = 1.0e5,
+        is_preventive,
     )
     requests = reduce(
         hcat,
@@ -20,7 +26,7 @@ function _exercise(loss::Float64, cost_quadratic::Float64, solver::String)
     arrays = Dict{String, Matrix}(
         "requests" => requests,
         "answers" => zeros(29, size(requests, 2)),
-        "added_count" => zeros(1, 1),
+        "added_preventive" => zeros(0, 1),
         "lost_circuits" => zeros(3, 0),
         "lost_units" => zeros(3, 0),
     )
@@ -43,12 +49,12 @@ end
 
 "The workload to precompile."
 function exercise()
-    for cost_quadratic in (0.0, 10.0)
+    for cost_quadratic in (0.0, 10.0), is_preventive in (false, true)
         for solver in (TUNED, HIGHS.name, IPOPT.name)
-            _exercise(0.0, cost_quadratic, solver)
+            _exercise(0.0, cost_quadratic, solver, is_preventive)
         end
-        _exercise(0.01, cost_quadratic, TUNED)
-        _exercise(0.01, cost_quadratic, IPOPT.name)
+        _exercise(0.01, cost_quadratic, TUNED, is_preventive)
+        _exercise(0.01, cost_quadratic, IPOPT.name, is_preventive)
     end
     entry_points()
     _LAST_HANDLE[], _TEXT[] = 0, ""

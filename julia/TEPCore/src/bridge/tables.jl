@@ -1,12 +1,15 @@
 """
 The [`Network`](@ref) that a host describes in `tables` of numbers, by name. Its indices start
 at 0, and `lost_circuits` and `lost_units` have a column `(outage, place, amount)` for each
-thing that one of the `added_count` added outages loses.
+thing that one of the added outages loses. `added_preventive` has an entry for each of those.
 """
 function network_from(tables::Dict{String, Matrix{Float64}})
     numbers(name) = vec(tables[name])
     indices(name) = Int.(numbers(name)) .+ 1
-    added_outages = [Outage() for _ in 1:Int(only(tables["added_count"]))]
+    added_outages = [
+        Outage(; is_preventive = flag != 0)
+        for flag in numbers("added_preventive")
+    ]
     for (outage, corridor, count) in eachcol(tables["lost_circuits"])
         push!(added_outages[Int(outage) + 1].circuits, Int(corridor) + 1 => Int(count))
     end
@@ -36,5 +39,6 @@ function network_from(tables::Dict{String, Matrix{Float64}})
         firm_load = numbers("firm_load"),
         shed_tolerance = numbers("shed_tolerance"),
         added_outages,
+        is_preventive = only(tables["is_preventive"]) != 0,
     )
 end

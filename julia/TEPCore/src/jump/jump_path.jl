@@ -1,4 +1,5 @@
 const PRIMAL_RESIDUAL = 1.0e-6
+const HELD_OVERLOAD = 2.0e-8 # a held limit that is passed by more joins the model
 const SCALED_GAP = 1.0e-4 # the allowed gap in a rescaled objective, far above solvers' tolerances
 const ITERATIONS_EACH = 20 # for each variable of a quadratic program on HiGHS
 
@@ -31,11 +32,16 @@ const IPOPT_ADAPTIVE = Solver(
 """
 Dispatches through JuMP. `solvers` are tried in turn until an answer is proved optimal;
 each keeps one model, which is emptied and filled again.
+
+The limits of held outages join a model as its answers break them. They are found from the
+network that each outage leaves, and not from the tuned path's LODFs.
 """
 struct JumpPath
     network::Network
     solvers::Vector{Solver}
     models::IdDict{Solver, JuMP.Model}
+    held::HeldLimits
+    bound::Vector{HeldPrice} # the held limits that bound last
 end
 
 "The built-in solvers stand in for each other; a registered one answers alone."
@@ -47,7 +53,8 @@ function JumpPath(network::Network, solver::Solver)
         push!(solvers, IPOPT_ADAPTIVE)
         is_lossy(network) || push!(solvers, HIGHS)
     end
-    return JumpPath(network, solvers, IdDict{Solver, JuMP.Model}())
+    held = HeldLimits(network; uses_lodfs = false)
+    return JumpPath(network, solvers, IdDict{Solver, JuMP.Model}(), held, HeldPrice[])
 end
 
 function model_of(path::JumpPath, solver::Solver)
@@ -71,18 +78,22 @@ function solve_with_jump(
     (; network, solvers) = path
     is_empty(k) = circuits[k] > 0 && program.flow_min[k] > program.flow_max[k]
     any(is_empty, eachindex(circuits)) && return nothing
-    residual = isnothing(start) ? Inf : primal_residual(network, program, circuits, start)
+    residual = isnothing(start) ? Inf : _residual(path, program, circuits, start)
     known = residual <= PRIMAL_RESIDUAL ? start : nothing
     if !isnothing(known)
         is_best = sheds_nothing(program, known)
         is_best && _fits_model(network, program, circuits, known) && return known
         solvers = first(solvers) === IPOPT ? [IPOPT_NEAR; solvers] : solvers
     end
+    watch_only!(path.held, program, circuits, isnothing(known) ? path.bound : known.held)
     may_refuse = isnothing(known) && !can_rest(network, program, circuits)
     failures, doubts = String[], 0
     for solver in solvers
         answer = _attempt(path, solver, program, circuits, known)
-        answer isa Point && return answer
+        if answer isa Point
+            program.holds && copy!(path.bound, answer.held)
+            return answer
+        end
         push!(failures, "$(solver.name): $answer")
         # A proof needs no second opinion; a local solver's word does, if there is one.
         doubts += answer == MOI.LOCALLY_INFEASIBLE
@@ -92,6 +103,20 @@ function solve_with_jump(
     isnothing(known) || return known
     reasons = join(failures, "; ")
     return throw(SolverError("no solver could dispatch the network ($reasons)"))
+end
+
+"The [`primal_residual`](@ref), with the held outages."
+function _residual(
+    path::JumpPath,
+    program::Program,
+    circuits::Vector{Int},
+    point::Point,
+    ignored::Vector{Int} = Int[],
+)
+    return max(
+        primal_residual(path.network, program, circuits, point, ignored),
+        held_residual(path.held, program, circuits, point.flow),
+    )
 end
 
 "Whether `point` meets every constraint of the JuMP model."
@@ -153,7 +178,7 @@ function _attempt_at(
     end
     period = try
         start = solver === HIGHS ? nothing : known
-        _build_and_solve!(model, network, program, circuits, start, weight)
+        _build_and_solve!(model, path, program, circuits, start, weight)
     catch error
         error isa MOI.UnsupportedError || rethrow()
         reason = sprint(showerror, error)
@@ -163,9 +188,9 @@ function _attempt_at(
     if !JuMP.is_solved_and_feasible(model; allow_almost = true)
         return known, status
     end
-    point = _read_point(model, network, program, circuits, period, weight)
+    point = _read_point(model, path, program, circuits, period, weight)
     allowed = allowed_gap(program, point)
-    if !(primal_residual(network, program, circuits, point, period.idle) <= PRIMAL_RESIDUAL)
+    if !(_residual(path, program, circuits, point, period.idle) <= PRIMAL_RESIDUAL)
         return point, "its answer breaks the constraints"
     elseif primal_residual(network, program, circuits, point) > PRIMAL_RESIDUAL
         return point, MOI.INFEASIBLE
@@ -183,13 +208,13 @@ end
 
 function _build_and_solve!(
     model::JuMP.Model,
-    network::Network,
+    path::JumpPath,
     program::Program,
     circuits::Vector{Int},
     start::Union{Nothing, Point},
     weight::Float64,
 )
-    period = add_dispatch!(model, network, program, circuits, true, true)
+    period = add_dispatch!(model, path.network, program, circuits, true, true)
     set_objective!(model, weight * period.cost)
     takes_start = MOI.supports(
         JuMP.backend(model),
@@ -201,19 +226,28 @@ function _build_and_solve!(
         JuMP.set_start_value.(period.angle, start.angle)
         JuMP.set_start_value.(period.flow, start.flow)
     end
-    JuMP.optimize!(model)
-    return period
+    held, rows = path.held, JuMP.ConstraintRef[]
+    while true
+        for limit in held.limits[(length(rows) + 1):end]
+            push!(rows, add_held_limit!(model, held, limit, period.flow))
+        end
+        JuMP.optimize!(model)
+        program.holds && JuMP.is_solved_and_feasible(model; allow_almost = true) || break
+        flow = Float64[JuMP.value(each) for each in period.flow]
+        watch_overloads!(held, program, flow, HELD_OVERLOAD) || break
+    end
+    return (; period..., held = rows)
 end
 
 function _read_point(
     model::JuMP.Model,
-    network::Network,
+    path::JumpPath,
     program::Program,
     circuits::Vector{Int},
     period::NamedTuple,
     weight::Float64,
 )
-    point = Point(program)
+    (; network, held), point = path, Point(program)
     for (index, variable) in enumerate(program.variables)
         point.value[index] = clamp(
             JuMP.value(period.value[index]),
@@ -231,6 +265,13 @@ function _read_point(
         from, to = point.price[network.from_bus[k]], point.price[network.to_bus[k]]
         earned = circuits[k] * (to - from - (from + to) * network.loss[k] * point.flow[k])
         point.congestion[k] = earned + network.reactance[k] * JuMP.dual(kirchhoff) / weight
+    end
+    for (limit, row) in zip(held.limits, period.held)
+        price = -JuMP.dual(row) / weight
+        iszero(price) || push!(point.held, HeldPrice(held, limit, point.flow, price))
+        for (k, factor) in terms(held, limit)
+            point.congestion[k] -= factor * price
+        end
     end
     return point
 end

@@ -9,7 +9,8 @@ discount, and 1 by default. `solver` is a registered name: see [`default_solver`
 
 Load may be shed only where it has a price, and surplus is not allowed, so the model is
 infeasible where the plan is. `model[:periods][condition]` holds the `output`, `shed`,
-`angle`, `flow` and `balance` of a condition.
+`angle`, `flow` and `balance` of a condition. Each preventive outage adds a copy of the angles
+and flows.
 """
 function dispatch_model(
     network::Network,
@@ -30,6 +31,11 @@ function dispatch_model(
         JuMP.add_to_expression!(total, weight[condition] * program.scale, period.cost)
         for bus in period.idle
             @constraint(model, period.mismatch[bus] == 0)
+        end
+        for outage in 1:outage_count(network)
+            if is_held(network, plan[:, condition], outage)
+                add_held_outage!(model, network, plan[:, condition], outage, period.flow)
+            end
         end
         output = period.value[program.units]
         shed = zeros(JuMP.AffExpr, bus_count(network))
@@ -62,7 +68,14 @@ function add_dispatch!(
     idle = _idle_references(topology, variables)
     value = add_injections!(model, variables)
     angle = add_angles!(model, topology)
-    flow, kirchhoff = add_flows!(model, network, program, circuits, angle)
+    flow, kirchhoff = add_flows!(
+        model,
+        network,
+        program.flow_min,
+        program.flow_max,
+        circuits,
+        angle,
+    )
     mismatch = bus_mismatch(network, program.load, circuits, variables, value, flow)
     balance = add_balance!(model, mismatch, idle)
     cost = @expression(
@@ -93,7 +106,8 @@ end
 function add_flows!(
     model::JuMP.Model,
     network::Network,
-    program::Program,
+    flow_min::Vector{Float64},
+    flow_max::Vector{Float64},
     circuits::Vector{Int},
     angle::Vector{JuMP.VariableRef},
 )
@@ -104,7 +118,7 @@ function add_flows!(
             push!(flow, _bounded_variable(model, 0.0, 0.0))
             continue
         end
-        push!(flow, _bounded_variable(model, program.flow_min[k], program.flow_max[k]))
+        push!(flow, _bounded_variable(model, flow_min[k], flow_max[k]))
         kirchhoff[k] = @constraint(
             model,
             reactance[k] * flow[k] == angle[from_bus[k]] - angle[to_bus[k]] - shift[k],
@@ -152,6 +166,47 @@ function add_balance!(model::JuMP.Model, mismatch::Vector, idle::Vector{Int})
         balance[bus] = @constraint(model, mismatch[bus] == 0)
     end
     return balance
+end
+
+"""
+Preventive security against one outage: the circuits that remain carry, within their emergency
+limits, what each bus sends into the corridors at the intact network's `flow`.
+"""
+function add_held_outage!(
+    model::JuMP.Model,
+    network::Network,
+    circuits::Vector{Int},
+    outage::Int,
+    flow::Vector{JuMP.VariableRef},
+)
+    (; from_bus, to_bus, emergency_min, emergency_max) = network
+    remaining = take_out!(copy(circuits), network, outage)
+    angle = add_angles!(model, Topology(network, remaining))
+    after, _ = add_flows!(model, network, emergency_min, emergency_max, remaining, angle)
+    change = zeros(JuMP.AffExpr, bus_count(network))
+    for k in findall(>(0), circuits)
+        change[from_bus[k]] += remaining[k] * after[k] - circuits[k] * flow[k]
+        change[to_bus[k]] -= remaining[k] * after[k] - circuits[k] * flow[k]
+    end
+    # The changes in an island of the intact network add up to zero, so one is implied.
+    for bus in setdiff(eachindex(change), Topology(network, circuits).references)
+        @constraint(model, change[bus] == 0)
+    end
+    return
+end
+
+"One limit of [`add_held_outage!`](@ref), with that outage's angles and flows eliminated."
+function add_held_limit!(
+    model::JuMP.Model,
+    held::HeldLimits,
+    limit::HeldLimit,
+    flow::Vector{JuMP.VariableRef},
+)
+    after = _bounded_variable(model, limit.low, limit.high)
+    return @constraint(
+        model,
+        sum(factor * flow[k] for (k, factor) in terms(held, limit)) == after,
+    )
 end
 
 function set_objective!(model::JuMP.Model, cost)

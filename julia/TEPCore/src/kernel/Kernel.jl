@@ -15,9 +15,11 @@ include("pack.jl")
 include("factor.jl")
 include("grid.jl")
 include("sensitivities.jl")
+include("held_outages.jl")
 
 # One dispatch
 include("program.jl")
+include("held_limits.jl")
 include("solution.jl")
 include("residuals.jl")
 include("daqp.jl")

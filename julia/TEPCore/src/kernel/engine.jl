@@ -45,14 +45,14 @@ end
 
 function Engine(network::Network, fallback; solver::AbstractString = TUNED)
     buses, units = bus_count(network), unit_count(network)
-    corridors = corridor_count(network)
+    corridors, tuned = corridor_count(network), TunedPath(network)
     return Engine(
         network,
         solver,
         solver == TUNED,
-        TunedPath(network),
+        tuned,
         fallback,
-        Screen(network),
+        Screen(network, tuned.held.outages),
         Cache{Tuple{Int, Int}, Program}(7 * (units + 2 * buses)),
         Cache{Tuple{Int, Int}, Point}(units + 4 * buses + corridors),
         Cache{Int, SecureDispatches}((units + 1) * (outage_count(network) + 1)),
@@ -132,7 +132,15 @@ function optimum!(
     end
     connect!(engine.tuned.grid, circuits, state)
     last_point = get!(() -> Point(program), engine.points, (condition, state))
-    point = _solve!(engine, program, last_point, goal, final)
+    if program.holds && engine.tuned.is_lossy
+        closed = without_stranded_flows(engine.tuned.held, program, circuits)
+        return _optimum!(engine, closed, last_point, goal, final)
+    end
+    return _optimum!(engine, program, last_point, goal, final)
+end
+
+function _optimum!(engine::Engine, program::Program, start::Point, goal::Goal, final::Bool)
+    point = _solve!(engine, program, start, goal, final)
     isnothing(point) && return point
     may_shed = !program.is_economic || isfinite(engine.network.shed_cost)
     for forbidden in (may_shed ? program.surpluses : slacks(program), program.surpluses)

@@ -19,18 +19,21 @@ limit, more with each `attempt`. Return whether any was freed.
 """
 function _free_relief!(path::TunedPath, program::Program, point::Point, attempt::Int)
     (_is_large(program) && attempt <= MOST_RELIEFS) || return false
-    (; grid, pull) = path
+    (; grid, held, pull) = path
     (; island, references) = grid.topology
-    broken = count(k -> _is_beyond(program, point, k, 1.0), path.watched)
+    broken = count(k -> _is_beyond(program, point, k, 1.0), path.watched) +
+        count(limit -> excess(held, limit, point.flow) > FEASIBILITY, held.limits)
     most, found = cld(FREED_AT_ONCE * 3^(attempt - 1), max(broken, 1)), false
     for k in path.watched
         _is_beyond(program, point, k, 1.0) || continue
         spread!(fill!(pull, 0.0), grid, k, point.flow[k] > program.flow_max[k] ? -1.0 : 1.0)
-        solve!(grid.factor, pull; transposed = true)
-        least = minimum(pull)
-        found |= _free_best!(path, program, program.sheds, most) do index
-            return pull[program.variables[index].bus] - least
-        end
+        found |= _free_pulled!(path, program, most)
+    end
+    for limit in held.limits
+        excess(held, limit, point.flow) > FEASIBILITY || continue
+        direction = level(held, limit, point.flow) > limit.high ? -1.0 : 1.0
+        spread!(fill!(pull, 0.0), grid, held, limit, direction)
+        found |= _free_pulled!(path, program, most)
     end
     for (part, reference) in enumerate(references)
         imbalance = point.angle[reference]
@@ -44,6 +47,15 @@ function _free_relief!(path::TunedPath, program::Program, point::Point, attempt:
         end
     end
     return found
+end
+
+"Free the shed that most raises the sum of the angles times `path.pull`."
+function _free_pulled!(path::TunedPath, program::Program, most::Int)
+    pull = solve!(path.grid.factor, path.pull; transposed = true)
+    least = minimum(pull)
+    return _free_best!(path, program, program.sheds, most) do index
+        return pull[program.variables[index].bus] - least
+    end
 end
 
 "Free up to `most` of the variables `among` with the highest positive `merit`; `false` if none."
@@ -89,7 +101,7 @@ function _widen!(path::TunedPath, program::Program)
 end
 
 "As `filter!`, which would give the vector's spare room back."
-function _keep!(is_kept::F, indices::Vector{Int}) where {F}
+function _keep!(is_kept::F, indices::Vector) where {F}
     count = 0
     for index in indices
         is_kept(index) && (indices[count += 1] = index)

@@ -34,13 +34,7 @@ end
 
 "Put `circuits` in service, less those that `state` loses."
 function connect!(grid::Grid, circuits::AbstractVector{<:Integer}, state::Int = INTACT)
-    copyto!(grid.circuits, circuits)
-    if INTACT < state <= length(circuits)
-        grid.circuits[state] -= 1
-    end
-    for (corridor, count) in added_outage(grid.network, state).circuits
-        grid.circuits[corridor] = max(grid.circuits[corridor] - count, 0)
-    end
+    take_out!(copyto!(grid.circuits, circuits), grid.network, state)
     update!(grid.topology, grid.circuits)
     return grid
 end

@@ -10,18 +10,24 @@ State: the least-shed dispatch of the intact network.
 A positive state is the least-shed dispatch after an outage: emergency limits apply, and units
 may run down to zero. State `k` is the loss of one circuit of corridor `k`, and the states
 after the last corridor's are the network's `added_outages`.
+
+`ECONOMIC` and `INTACT` also fit each preventive outage, which is then said to be held: while
+every bus sends into the corridors what it did, the lossless flows of the remaining circuits
+keep their emergency limits. So an outage that splits an island must find each part in balance.
 """
 const INTACT = 0
 
 """
-    Outage(; circuits = [], units = [])
+    Outage(; circuits = [], units = [], is_preventive = false)
 
 Things that fail together. `circuits` holds `corridor => count`, of which a corridor loses as
 many as it has, and `units` holds `unit => share` of its range. None may be in it twice.
+A preventive outage allows no redispatch, and loses no unit.
 """
 Base.@kwdef struct Outage
     circuits::Vector{Pair{Int, Int}} = Pair{Int, Int}[]
     units::Vector{Pair{Int, Float64}} = Pair{Int, Float64}[]
+    is_preventive::Bool = false
 end
 
 """
@@ -61,6 +67,9 @@ A number in place of a vector, or a vector in place of a matrix, is repeated.
 `added_outages = []` holds each [`Outage`](@ref) beyond those of one circuit. It is on the
 outage list while it takes anything out of service.
 
+`is_preventive = false` says whether the loss of one circuit allows no redispatch: see
+[`INTACT`](@ref).
+
 `shed_cost = Inf` is the price of shed. Where it is infinite, only load that cannot be
 served is shed, and it is left out of the cost.
 """
@@ -87,6 +96,7 @@ struct Network
     firm_load::Vector{Float64}
     shed_tolerance::Vector{Float64}
     added_outages::Vector{Outage}
+    is_preventive::Bool
 end
 
 function Network(;
@@ -112,6 +122,7 @@ function Network(;
     firm_load = 0.0,
     shed_tolerance = SHED_TOLERANCE,
     added_outages = Outage[],
+    is_preventive::Bool = false,
 )
     corridors, units, conditions = length(from_bus), length(unit_bus), size(load, 2)
     network = Network(
@@ -137,6 +148,7 @@ function Network(;
         filled(Float64, :firm_load, firm_load, size(load, 1)),
         filled(Float64, :shed_tolerance, shed_tolerance, conditions),
         collect(Outage, added_outages),
+        is_preventive,
     )
     _validate(network)
     return network
@@ -172,7 +184,8 @@ function _validate(network::Network)
     require(network.shed_cost >= 0, "shed_cost must not be negative")
     require(all(isfinite, network.firm_load), "firm_load must be finite")
     require(all(>(0), network.shed_tolerance), "shed_tolerance must be positive")
-    for (; circuits, units) in network.added_outages
+    for (; circuits, units, is_preventive) in network.added_outages
+        require(!is_preventive || isempty(units), "a preventive outage cannot lose a unit")
         _validate_lost("corridor", circuits, corridor_count(network), Inf)
         _validate_lost("unit", units, unit_count(network), 1.0)
     end
@@ -210,9 +223,39 @@ const _NOTHING_LOST = Outage()
     return index > 0 ? network.added_outages[index] : _NOTHING_LOST
 end
 
-"Whether a network with these circuits has to survive a state."
+"Take from `circuits` those that a state loses."
+function take_out!(circuits::Vector{Int}, network::Network, state::Int)
+    if INTACT < state <= length(circuits)
+        circuits[state] -= 1
+    end
+    for (corridor, count) in added_outage(network, state).circuits
+        circuits[corridor] = max(circuits[corridor] - count, 0)
+    end
+    return circuits
+end
+
+"Whether any outage allows no redispatch."
+function holds(network::Network)
+    return network.is_preventive || any(each -> each.is_preventive, network.added_outages)
+end
+
+"Whether a network with these circuits has to survive a state, by redispatch."
 function is_listed(network::Network, circuits::Vector{Int}, state::Int)
     state == INTACT && return true
+    return !_is_preventive(network, state) && _can_fail(network, circuits, state)
+end
+
+"Whether it has to survive an outage with its dispatch unchanged."
+function is_held(network::Network, circuits::Vector{Int}, outage::Int)
+    return _is_preventive(network, outage) && _can_fail(network, circuits, outage)
+end
+
+function _is_preventive(network::Network, outage::Int)
+    outage <= corridor_count(network) && return network.is_preventive
+    return added_outage(network, outage).is_preventive
+end
+
+function _can_fail(network::Network, circuits::Vector{Int}, state::Int)
     state <= length(circuits) && return circuits[state] > network.exempt[state]
     outage = added_outage(network, state)
     return !isempty(outage.units) || any(lost -> circuits[first(lost)] > 0, outage.circuits)

@@ -52,6 +52,7 @@ struct Program
     flow_min::Vector{Float64}
     flow_max::Vector{Float64}
     is_economic::Bool
+    holds::Bool # whether the held outages limit it too
     scale::Float64
     tolerance::Float64  # less shed and surplus counts as none
     negligible::Float64 # a difference in the objective that does not matter, even at zero
@@ -97,6 +98,7 @@ function Program(network::Network, condition::Int, state::Int)
         load,
         limits...,
         is_economic,
+        state <= INTACT && holds(network),
         scale,
         tolerance,
         negligible,
@@ -148,13 +150,23 @@ function without(program::Program, forbidden::UnitRange{Int})
     return _restated(program, variables, program.is_economic, program.negligible)
 end
 
+"`program` with no room for flow in the corridors that are flagged."
+function without_flow(program::Program, is_closed::Vector{Bool})
+    (; variables, is_economic, negligible, flow_min, flow_max) = program
+    low = ifelse.(is_closed, max.(flow_min, 0.0), flow_min)
+    high = ifelse.(is_closed, min.(flow_max, 0.0), flow_max)
+    return _restated(program, variables, is_economic, negligible, low, high)
+end
+
 function _restated(
     program::Program,
     variables::Vector{Variable},
     is_economic::Bool,
     negligible::Float64,
+    flow_min::Vector{Float64} = program.flow_min,
+    flow_max::Vector{Float64} = program.flow_max,
 )
-    (; units, sheds, surpluses, load, flow_min, flow_max, scale, tolerance, reach) = program
+    (; units, sheds, surpluses, load, scale, tolerance, reach) = program
     return Program(
         variables,
         units,
@@ -164,6 +176,7 @@ function _restated(
         flow_min,
         flow_max,
         is_economic,
+        program.holds,
         scale,
         tolerance,
         negligible,
@@ -186,6 +199,14 @@ end
 
 slacks(program::Program) = (length(program.units) + 1):length(program.variables)
 
+"A limit that binds after a held outage: what more flow would save, and the room it has left."
+struct HeldPrice
+    outage::Int
+    corridor::Int
+    price::Float64
+    room::Float64
+end
+
 """
 An iterate of a [`Program`](@ref), which also starts the next solve of it. A side is 1 where
 the upper limit binds, -1 where the lower does, and otherwise 0.
@@ -200,6 +221,7 @@ mutable struct Point
     } # by corridor: what more flow in each circuit would save
     const value_side::Vector{Int8}
     const flow_side::Vector{Int8}
+    const held::Vector{HeldPrice}
     is_warm::Bool
 end
 
@@ -213,6 +235,7 @@ function Point(program::Program)
         zeros(corridors),
         zeros(Int8, variables),
         zeros(Int8, corridors),
+        HeldPrice[],
         false,
     )
     return reset!(point, program)
@@ -226,17 +249,18 @@ function reset!(point::Point, program::Program)
     fill!(point.flow, 0.0)
     fill!(point.price, 0.0)
     fill!(point.flow_side, 0)
+    empty!(point.held)
     point.is_warm = false
     return point
 end
 
 "A start for `program` that is a copy of `point`, within its bounds."
 function Point(program::Program, point::Point)
-    (; flow, angle, price, congestion, value_side, flow_side) = point
+    (; flow, angle, price, congestion, value_side, flow_side, held) = point
     value = map((v, value) -> clamp(value, v.low, v.high), program.variables, point.value)
     return Point(
         value,
-        map(copy, (flow, angle, price, congestion, value_side, flow_side))...,
+        map(copy, (flow, angle, price, congestion, value_side, flow_side, held))...,
         point.is_warm,
     )
 end

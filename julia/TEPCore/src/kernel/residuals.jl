@@ -62,6 +62,9 @@ function optimality_gap(
             flow[k] *
             (to - from - (from + to) * network.loss[k] * flow[k] / 2)
     end
+    for limit in point.held
+        gap += abs(limit.price) * smaller(limit.room, program.reach)
+    end
     # Prices of zero give a bound too, and an exact one where nothing that runs has a cost.
     return smaller(gap + abs(imbalance), unpriced_gap)
 end
@@ -87,6 +90,8 @@ end
 "Whether zero flows fit the limits, which proves that the program has a solution."
 function can_rest(network::Network, program::Program, circuits::Vector{Int})
     return all(findall(>(0), circuits)) do k
+        fits_held = network.emergency_min[k] <= 0 <= network.emergency_max[k]
+        program.holds && !fits_held && return false
         return network.shift[k] == 0 && program.flow_min[k] <= 0 <= program.flow_max[k]
     end
 end

@@ -1,5 +1,4 @@
 const UNDECIDED = -1.0
-const LEAST_DENOMINATOR = 1.0e-5 # below this an LODF is inaccurate
 const MOST_LOSS_ROUNDS = 12
 const PLAIN_OVERLOAD = 0.02 # more than further rounds on the losses are likely to remove
 
@@ -15,6 +14,8 @@ factors (LODFs), iterating on the losses until the buses balance. Each slot of a
 struct Screen
     grid::Grid
     is_lossy::Bool
+    held::Union{Nothing, HeldOutages}
+    flow::Vector{Float64} # by corridor, of the intact network
     spare::Vector{Pack}   # by unit: how far it can rise
     running::Vector{Pack} # by unit: how far it can fall
     most_up::Vector{Pack} # by island
@@ -28,11 +29,12 @@ struct Screen
     remaining::Vector{Pack} # by corridor: circuits in service
 end
 
-function Screen(network::Network)
+function Screen(network::Network, held::Union{Nothing, HeldOutages})
     by_unit = ntuple(_ -> zeros(Pack, unit_count(network)), Val(2))
     by_bus = ntuple(_ -> zeros(Pack, bus_count(network)), Val(8))
     remaining = zeros(Pack, corridor_count(network))
-    return Screen(Grid(network), is_lossy(network), by_unit..., by_bus..., remaining)
+    grid, flow = Grid(network), zeros(corridor_count(network))
+    return Screen(grid, is_lossy(network), held, flow, by_unit..., by_bus..., remaining)
 end
 
 "Prepare to screen `circuits` less those `state` loses; `false` if its reactances cancel."
@@ -67,7 +69,20 @@ function overloads!(
         mismatch = _loss_mismatch(screen)
         _is_decided(overload, mismatch, balance) && break
     end
+    overload = larger(overload, _held_overload(screen, states, overload))
     return _distances(overload, unbalanced + mismatch, amplifier, balance)
+end
+
+"In the intact network's slot, if it passes otherwise, its largest overload in a held outage."
+function _held_overload(screen::Screen, states::NTuple{WIDTH, Int}, overload::Pack)
+    (; grid, held, flow) = screen
+    isnothing(held) && return zero(Pack)
+    slot = findfirst(==(INTACT), states)
+    (isnothing(slot) || overload[slot] > FEASIBILITY) && return zero(Pack)
+    for k in eachindex(flow)
+        flow[k] = (grid.circuits[k] > 0) * _own_flow(grid, screen.angle, k, slot)
+    end
+    return only_slot(slot, largest_overload(connect!(held, grid.circuits), flow))
 end
 
 function _is_decided(overload::Pack, mismatch::Pack, balance::Float64)

@@ -5,7 +5,8 @@ const SHARED_ABOVE_SUSPECTS = 24 # with more, each new dispatch is first tried o
 
 The least shed plus surplus of the intact network, and after each outage with corrective
 redispatch: by corridor, and then by added outage. It is zero where the state is secure or not
-on the outage list, and infinite where no flows fit the limits.
+on the outage list, and infinite where no flows fit the limits. A preventive outage has no
+entry of its own, as the intact network's dispatch must fit it.
 
 States that the LODF screen shows to be secure are not solved. With `stop_at_first`, at most
 one failure is reported, and its size may be rounded.

@@ -53,6 +53,7 @@ function _iterate!(path::TunedPath, program::Program, point::Point, goal::Goal)
         end
         is_settled = _is_settled(path, program, point, goal, is_weighted)
         is_within_limits = !_watch!(path, program, point, 1.0)
+        is_within_limits &= !watch_overloads!(path.held, program, point.flow)
         is_within_limits && _plainly_sheds(path, program, point) && return true
         is_settled &= is_within_limits
         is_settled &= !_reprice!(
@@ -115,6 +116,7 @@ function _begin!(path::TunedPath, program::Program, point::Point)
         path.is_watched[k] ? push!(path.watched, k) : (point.flow_side[k] = 0)
     end
     point.is_warm && _watch!(path, program, point, _near_limit(program))
+    watch_only!(path.held, program, grid.circuits, point.held)
     return true
 end
 
@@ -290,6 +292,10 @@ function _rounding_error(path::TunedPath, program::Program, point::Point)
     @inbounds for k in path.watched
         side, flow = point.flow_side[k], point.flow[k]
         beyond = larger(flow - program.flow_max[k], program.flow_min[k] - flow)
+        rounding = larger(rounding, side == 0 ? beyond : abs(beyond))
+    end
+    for (limit, side) in zip(path.held.limits, path.held.sides)
+        beyond = excess(path.held, limit, point.flow)
         rounding = larger(rounding, side == 0 ? beyond : abs(beyond))
     end
     return rounding

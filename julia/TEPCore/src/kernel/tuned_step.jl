@@ -2,7 +2,8 @@ const MOST_FREE_VARIABLES = 1500 # beyond this a sparse solver is the quicker
 
 """
 The workspace of the tuned path. Each step is a quadratic program in PTDF form, over the
-changes of the `free` variables, that holds only the flow limits of the `watched` corridors.
+changes of the `free` variables, that holds only the flow limits of the `watched` corridors
+and those in `held`.
 
 Its objective is the program's, plus `weight * (flow - aim)^2 / 2` by corridor, plus
 `proximal * change^2 / 2` by variable. That last term makes linear costs strictly convex, and
@@ -15,6 +16,7 @@ struct TunedPath
     free::Vector{Int}
     watched::Vector{Int}
     is_watched::Vector{Bool}
+    held::HeldLimits
     steered::Vector{Int}     # the references of the islands that hold a free variable
     is_steered::Vector{Bool} # by island
     around::Vector{Float64}  # the flows at which the losses are linearised
@@ -37,6 +39,7 @@ function TunedPath(network::Network)
         Int[],
         Int[],
         fill(false, corridors),
+        HeldLimits(network),
         Int[],
         fill(false, buses),
         zeros(corridors),
@@ -79,7 +82,8 @@ function step!(path::TunedPath, program::Program, point::Point, is_weighted::Boo
     (; problem, free, steered, watched) = path
     length(free) > MOST_FREE_VARIABLES && return FAILED
     _find_steered!(path, program, point) || return INFEASIBLE
-    reshape!(problem, length(free), length(steered), length(steered) + length(watched))
+    rows = length(steered) + length(watched) + length(path.held.limits)
+    reshape!(problem, length(free), length(steered), rows)
     _set_limits!(path, program, point)
     _set_sensitivities!(path, program, is_weighted)
     _set_objective!(path, program, point, is_weighted)
@@ -132,6 +136,14 @@ function _set_limits!(path::TunedPath, program::Program, point::Point)
         high[row] = smaller(program.flow_max[k] - point.flow[k], NO_LIMIT)
         side[row] = point.flow_side[k]
     end
+    for (limit, limit_side) in zip(path.held.limits, path.held.sides)
+        row += 1
+        flow = level(path.held, limit, point.flow)
+        # DAQP would take equal limits for an equality, and refuse one that others imply.
+        low[row] = larger(limit.low - flow, -NO_LIMIT) - FEASIBILITY / 100
+        high[row] = smaller(limit.high - flow, NO_LIMIT) + FEASIBILITY / 100
+        side[row] = limit_side
+    end
     return
 end
 
@@ -153,6 +165,14 @@ function _set_sensitivities!(path::TunedPath, program::Program, is_weighted::Boo
         for (row, k) in enumerate(watched)
             place = (length(steered) + row - 1) * size + start
             _store!(matrix, place, across(grid, angles, k), width)
+        end
+        for (row, limit) in enumerate(path.held.limits)
+            entries = zero(Pack)
+            for (k, factor) in terms(path.held, limit)
+                entries += factor * across(grid, angles, k)
+            end
+            place = (length(steered) + length(watched) + row - 1) * size + start
+            _store!(matrix, place, entries, width)
         end
         is_weighted || continue
         fill!(pulls, zero(Pack))
@@ -229,6 +249,14 @@ function _set_prices!(point::Point, path::TunedPath, is_weighted::Bool)
     @inbounds for (row, k) in enumerate(path.watched)
         point.congestion[k] = dual[size + equalities + row]
         spread!(pull, path.grid, k, point.congestion[k])
+    end
+    empty!(point.held)
+    for (row, limit) in enumerate(path.held.limits)
+        price = dual[size + equalities + length(path.watched) + row]
+        path.held.sides[row] = _side(price)
+        iszero(price) && continue
+        push!(point.held, HeldPrice(path.held, limit, point.flow, price))
+        spread!(pull, path.grid, path.held, limit, price)
     end
     solve!(path.grid.factor, pull; transposed = true)
     @inbounds for bus in eachindex(pull)

@@ -21,3 +21,21 @@ end
     JuMP.optimize!(model)
     @test JuMP.termination_status(model) == JuMP.INFEASIBLE
 end
+
+@testset "a copy of the network for each held outage gives the engines' cost" begin
+    rng, compared = Random.Xoshiro(5), 0
+    added_outages = [Outage(; circuits = [1 => 2, 3 => 1], is_preventive = true)]
+    for is_lossy in (false, true), _ in 1:8
+        changes = (; is_preventive = true, added_outages, cost_quadratic = 0.0)
+        network = random_network(rng, is_lossy; changes...)
+        circuits = random_circuits(rng, network) .+ 1
+        model = dispatch_model(network, circuits)
+        JuMP.optimize!(model)
+        JuMP.is_solved_and_feasible(model) || continue
+        compared += 1
+        on_each_solver(network, circuits) do solution
+            @test solution.cost ≈ JuMP.objective_value(model) rtol = 1.0e-6
+        end
+    end
+    @test compared > 12
+end

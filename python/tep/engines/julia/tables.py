@@ -18,7 +18,6 @@ def network_tables(network: Network) -> dict[str, FloatArray]:
     values |= {
         "firm_load": np.broadcast_to(network.firm_load, network.bus_count),
         "shed_tolerance": network.tolerance,
-        "added_count": len(added),
         "added_preventive": [outage.is_preventive for _, outage in added],
         "lost_circuits": np.reshape([(index, *lost) for index, outage in added for lost in outage.circuits], (-1, 3)),
         "lost_units": np.reshape([(index, *lost) for index, outage in added for lost in outage.units], (-1, 3)),
