@@ -99,6 +99,7 @@ def test_classic_one_year_systems(name, security, changes, investment):
     assert_optimal(exact(case, objective="investment", security=security, iterations=1), investment)
 
 
+@pytest.mark.filterwarnings("ignore:the final check alone")
 def test_a_time_limit_leaves_a_true_bound():
     result = exact("ieee24", losses=True, security=True, time_limit=1)
     assert 0 < result.lower_bound_musd <= 530.6422

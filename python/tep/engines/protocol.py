@@ -172,11 +172,11 @@ class Network:
             return low, high
         return np.minimum(low, 0.0), np.where(self.unit_source < 0, high, np.maximum(high, 0.0))
 
-    def unit_range_in(self, condition: int, state: int) -> tuple[FloatArray, FloatArray]:
+    def unit_range_in(self, condition: int | IntArray, state: int) -> tuple[FloatArray, FloatArray]:
         """The least and most output in a state."""
         low, high = self.unit_range(condition, state >= 0)
         for unit, share in self.outages[state].units if state >= 0 else ():
-            low[unit], high[unit] = (1 - share) * low[unit], (1 - share) * high[unit]
+            low[..., unit], high[..., unit] = (1 - share) * low[..., unit], (1 - share) * high[..., unit]
         return low, high
 
     def flow_range(self, after_outage: bool) -> tuple[FloatArray, FloatArray]:

@@ -222,10 +222,8 @@ def _holding(route: Route, step: Step, outages: HeldOutages) -> Point | None:
         point = route(step)
         if point is None:
             return None
-        known, broken = (
-            np.zeros(0, np.int64) if step.held is None else step.held.keys,
-            outages.worst(point.flow, HELD_AT_ONCE, step.held),
-        )
+        known = np.zeros(0, np.int64) if step.held is None else step.held.keys
+        broken = outages.worst(point.flow, HELD_AT_ONCE, known)
         if not len(broken):
             return point
         step.held, step.last = outages.limits(np.append(known, broken)), replace(point, value=step.last.value)

@@ -77,11 +77,11 @@ class HeldOutages:
             amounts.append(excess[excess > least])
         return np.concatenate(keys), np.concatenate(amounts)
 
-    def worst(self, flow: FloatArray, most: int, known: HeldLimits | None) -> IntArray:
+    def worst(self, flow: FloatArray, most: int, known: IntArray) -> IntArray:
         """The keys of the new limits that are passed furthest, one for each corridor."""
         keys, amounts = self.overloads(flow)
-        if len(keys) and known is not None:  # those are met as exactly as the solver can
-            is_new = ~np.isin(keys, known.keys)
+        if len(keys) and len(known):  # those are met as exactly as the solver can
+            is_new = ~np.isin(keys, known)
             keys, amounts = keys[is_new], amounts[is_new]
         if len(keys) > 1:
             keys = keys[np.argsort(-amounts, kind="stable")]

@@ -31,7 +31,8 @@ class Screen:
     ) -> tuple[FloatArray, FloatArray | None]:
         """How far each state is from passing (0: it passes), and its flows, corridors by states.
 
-        `dispatch` is units by states, or one column for them all. `INTACT` may only be the first state.
+        `dispatch` is units by states, or one column for them all. `INTACT` may only be the first state, and
+        outages of units alone only the last ones.
         """
         grid, network = self.grid, self.grid.network
         topology = grid.topologies.of(circuits > 0)
@@ -39,35 +40,37 @@ class Screen:
             factor = grid.factor(circuits)
         except NumericalError:
             return np.full(len(states), UNDECIDED), None
-        first = int(states[0] == INTACT)
-        outages, columns = states[first:], np.arange(first, len(states))
+        first, last = int(states[0] == INTACT), int(states.searchsorted(len(circuits)))
+        outages, columns = states[first:last], np.arange(first, last)
         ptdf = None if grid.is_sparse else grid.across(factor.solve(np.eye(grid.size, order="F")))
 
         def flows_of(injection: FloatArray) -> FloatArray:
             return grid.across(factor.solve(injection)) if ptdf is None else ptdf @ injection
 
         # Axes: monitored corridor by state.
-        own = np.maximum(states, 0), np.arange(len(states))
+        own = np.maximum(states, 0) * (states < len(circuits)), np.arange(len(states))
         if ptdf is None:
             lodf = grid.across(np.ascontiguousarray(factor.transfers(own[0]).T))
         else:
             lodf = ptdf.take(network.from_bus[own[0]], 1) - ptdf.take(network.to_bus[own[0]], 1)
-        lodf[:, :first] = 0.0
+        lodf[:, :first] = lodf[:, last:] = 0.0
         denominator = 1.0 - lodf[own]
         undecided = np.abs(denominator) < LEAST_DENOMINATOR
-        undecided[first:] |= topology.cut[outages] & (circuits[outages] == 1)
+        undecided[first:last] |= topology.cut[outages] & (circuits[outages] == 1)
         denominator[undecided] = np.inf
         lodf /= denominator
 
         user: IntArray | slice = slice(None)  # by state, its column of `dispatch`
         if grid.is_sparse and not grid.is_lossy:  # many states share a dispatch, and then also its intact flows
-            dispatch, user = _distinct(dispatch, len(states), first)
+            dispatch, user = _distinct(dispatch, len(states), first, last)
         elif dispatch.shape[1] < len(states):
             dispatch = dispatch.repeat(len(states), 1)
         width = dispatch.shape[1]
         low, high = (np.repeat(limit[:, None], width, axis=1) for limit in network.unit_range(condition, True))
         if first:
             low[:, 0], high[:, 0] = network.unit_range(condition, False)
+        for back in range(last - len(states), 0):
+            low[:, back], high[:, back] = network.unit_range_in(condition, int(states[back]))
         output = np.minimum(np.maximum(dispatch, low), high)
         spare, running = (high - output) * self._is_generator, (output - low) * self._is_generator
         members = 1.0 * (topology.island == np.arange(len(topology.references))[:, None])
@@ -110,11 +113,14 @@ class Screen:
         return np.where(passes, 0.0, distance), flow
 
 
-def _distinct(dispatch: FloatArray, states: int, first: int) -> tuple[FloatArray, IntArray]:
-    """The different columns, and each state's. The intact network keeps its own, as its units have other limits."""
+def _distinct(dispatch: FloatArray, states: int, first: int, last: int) -> tuple[FloatArray, IntArray]:
+    """The different columns, and each state's. A state whose units have other limits keeps its own."""
     dispatch = np.broadcast_to(dispatch, (len(dispatch), states))
-    places: dict[bytes, int] = {}
+    places: dict[bytes | int, int] = {}
     user = np.array(
-        [places.setdefault(b"-" if at < first else row.tobytes(), len(places)) for at, row in enumerate(dispatch.T)]
+        [
+            places.setdefault(row.tobytes() if first <= at < last else at, len(places))
+            for at, row in enumerate(dispatch.T)
+        ]
     )
     return dispatch[:, np.unique(user, return_index=True)[1]], user

@@ -11,6 +11,18 @@ from tep.engines.python.power_flow import NumericalError
 NEGLIGIBLE = 1e-11  # an entry
 
 
+def open_highs() -> highspy.Highs:
+    """For a small, well-scaled program that is solved many times."""
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("simplex_scale_strategy", 0)
+    highs.setOptionValue("small_matrix_value", NEGLIGIBLE)
+    highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+    highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+    return highs
+
+
 class Simplex:
     """Each variable is its `start` plus a rise less a fall, so that those which need not move stay there."""
 
@@ -18,13 +30,7 @@ class Simplex:
         rising, falling = (high > start).nonzero()[0], (low < start).nonzero()[0]
         self._variable, self._sign = np.append(rising, falling), np.repeat([1.0, -1.0], [len(rising), len(falling)])
         self.start, self.rows = start, 0
-        self._highs = highs = highspy.Highs()  # type: ignore[no-untyped-call]
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("simplex_scale_strategy", 0)
-        highs.setOptionValue("small_matrix_value", NEGLIGIBLE)
-        highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
-        highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+        self._highs = highs = open_highs()
         room, nowhere = np.append((high - start)[rising], (start - low)[falling]), np.zeros(0, np.int32)
         highs.addCols(len(room), cost[self._variable] * self._sign, 0 * room, room, 0, nowhere, nowhere, np.zeros(0))
 
