@@ -1,8 +1,10 @@
 """Reading a report as a browser would, and the small cases that the report's tests share."""
 
+import re
 from html.parser import HTMLParser
 from pathlib import Path
 
+import tep
 from networks import candidate, line, small_case, unit
 
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
@@ -32,6 +34,12 @@ class Page(HTMLParser):
 
     def handle_endtag(self, tag):
         self._tag = None
+
+
+def page_of(source, folder):
+    page = Page(tep.write_report(source, folder / "page.html"))
+    assert not re.search(r"\b(nan|inf|None)\b(?! exists)", " ".join([page.text, *page.drawn]))
+    return page
 
 
 def growing_town(**keys):

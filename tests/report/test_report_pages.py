@@ -2,23 +2,16 @@
 
 import json
 import math
-import re
 import shutil
 
 import pytest
 
 import tep
 from networks import line, small_case, unit
-from report.pages import FIXTURES, Page, build, growing_town
+from report.pages import FIXTURES, build, growing_town, page_of
 from tep.report import decision
 
 SEARCH = {"particles": 4, "iterations": 2, "engine": "python"}
-
-
-def page_of(source, folder):
-    page = Page(tep.write_report(source, folder / "page.html"))
-    assert not re.search(r"\b(nan|inf|None)\b(?! exists)", " ".join([page.text, *page.drawn]))
-    return page
 
 
 def answers(result):

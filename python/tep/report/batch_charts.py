@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -12,6 +14,7 @@ from matplotlib.ticker import PercentFormatter
 from tep import words
 from tep.batch import Batch
 from tep.batch.store.reading import label_text
+from tep.errors import InputError
 from tep.report.canvas import (
     BLUE,
     GREY,
@@ -29,6 +32,7 @@ from tep.report.canvas import (
     styled,
     value_axis,
 )
+from tep.results.scope import millions
 
 MOST_SCENARIOS = 30
 MOST_CORRIDORS = 35
@@ -62,7 +66,7 @@ def scenario_costs(batch: Batch) -> Chart:
     axes.margins(x=0.12)
     axes.set_xlim(left=min(0.0, 1.05 * operation.min()))
     _name_scenarios(chart, axes, batch, scenarios)
-    value_axis(axes, f"Discounted cost, M${which}", "x")
+    value_axis(axes, f"Discounted cost, {money_unit(batch)}{which}", "x")
     legend_by_title(axes)
     return chart
 
@@ -89,7 +93,7 @@ def seed_spread(batch: Batch) -> Chart:
     axes.set_xlim(-0.03 * widest, 1.05 * widest)
     _name_scenarios(chart, axes, batch, shown)
     which = f": the {len(shown)} widest" if len(shown) < len(scenarios) else ""
-    value_axis(axes, f"Above the best run, {'%' if is_relative else 'M$'}{which}", "x")
+    value_axis(axes, f"Above the best run, {'%' if is_relative else money_unit(batch)}{which}", "x")
     return chart
 
 
@@ -123,6 +127,25 @@ def corridor_choices(batch: Batch) -> Chart:
         axes.set(xlim=(-0.5, len(scenarios) - 0.5), ylim=left.get_ylim(), yticks=[], xlabel="Scenario")
         axes.set_title("Year of its first new circuit")
     return chart
+
+
+@lru_cache(maxsize=1)
+def currencies(batch: Batch) -> list[tuple[str, str]]:
+    """The unit and currency of the runs' cases: one, unless the study varies it."""
+    keys, found = [key for key in batch.keys if key in ("case", "currency")], {}
+    finished = batch.summary.dropna(subset="ran_on")
+    for _, runs in finished.groupby([finished[key].astype(str) for key in keys]) if keys else [((), finished)]:
+        for run in runs["run"]:
+            with suppress(InputError):  # a damaged run's folder
+                case = batch.result(run).case
+                found[millions(case)] = case.currency
+                break
+    return list(found.items())
+
+
+def money_unit(batch: Batch) -> str:
+    found = currencies(batch)
+    return found[0][0] if len(found) == 1 else "millions"
 
 
 def varied_keys(batch: Batch) -> list[str]:

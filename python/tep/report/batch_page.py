@@ -29,6 +29,7 @@ def batch_page(batch: Batch) -> dict[str, Any]:
         "name": batch.study["name"],
         "headline": _headline(batch),
         "scope": " \N{MIDDLE DOT} ".join(scope + [f"varying {words.listed(batch.keys)}"] * bool(batch.keys)),
+        "money": batch_charts.currencies(batch),
         "tiles": _tiles(batch),
         "cautions": list(_cautions(batch)),
         "choices": batch_charts.corridor_choices(batch) if len(batch.corridors) else None,
@@ -63,6 +64,7 @@ def _tiles(batch: Batch) -> list[Tile]:
     outcome = Tile("Feasible runs", f"{feasible:,} of {runs:,}", states, "good" if feasible == runs else "bad")
     if not feasible:
         return [outcome]
+    unit = batch_charts.money_unit(batch)
     spreads = scenarios["spread"][scenarios["feasible"] > 1].dropna()
     if spreads.empty:
         spread = Tile("Spread over seeds", "Not measured", "It takes two feasible runs of a scenario", "quiet")
@@ -70,8 +72,8 @@ def _tiles(batch: Batch) -> list[Tile]:
         widest = words.percent_up(round(spreads.max(), 8))
         spread = Tile("Spread over seeds", widest, "Worst run above the best, in the scenario where that is most")
     return [
-        Tile("Total cost, M$", _range(scenarios["total_cost_musd"]), "Discounted, over the scenarios' best plans"),
-        Tile("Investment, M$", _range(scenarios["investment_cost_musd"]), "Discounted, over the same plans"),
+        Tile(f"Total cost, {unit}", _range(scenarios["total_cost_musd"]), "Discounted, over the scenarios' best plans"),
+        Tile(f"Investment, {unit}", _range(scenarios["investment_cost_musd"]), "Discounted, over the same plans"),
         outcome,
         spread,
     ]
@@ -93,6 +95,9 @@ def _cautions(batch: Batch) -> Iterator[Toned]:
         yield Toned(f"{count} no feasible plan, and the costs and corridors here are those of the others.", "bad")
     if stopped := runs["stopped"].notna().sum():
         yield Toned(f"{words.counted(stopped, 'run was', 'runs were')} cut short, so better plans may exist.", "warn")
+    if len(found := batch_charts.currencies(batch)) > 1:
+        named = words.listed([currency for _, currency in found])
+        yield Toned(f"The scenarios' costs are in different currencies, {named}, and do not compare.", "warn")
     if "case" in batch.keys:
         yield Toned("The study varies the case; corridors are matched across cases by name and buses.", "quiet")
 
@@ -114,7 +119,7 @@ def _corridor_table(batch: Batch) -> Table:
 
 
 def _scenario_table(batch: Batch) -> Table:
-    scenarios = batch.scenarios
+    scenarios, unit = batch.scenarios, batch_charts.money_unit(batch)
     best = batch.summary.drop_duplicates("run").set_index("run")
     decimals = words.decimals_for(scenarios["total_cost_musd"], 5)
     keys, values = batch_charts.varied_keys(batch), batch_charts.swept_values(batch)
@@ -137,7 +142,7 @@ def _scenario_table(batch: Batch) -> Table:
         )
 
     titles = keys if len(keys) <= MOST_KEY_COLUMNS else [", ".join(keys)]
-    header = ("#", *titles, "Feasible", "Circuits", "Investment, M$", "Total, M$", "N-1", "Gap", "Best run")
+    header = ("#", *titles, "Feasible", "Circuits", f"Investment, {unit}", f"Total, {unit}", "N-1", "Gap", "Best run")
     rows = (row(*item) for item in enumerate(scenarios.to_dict("records"), 1))
     return first_rows(header, "=" * (1 + len(titles)) + ">" * 7, rows, len(scenarios), MOST_ROWS, "scenarios.csv")
 

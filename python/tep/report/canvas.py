@@ -5,15 +5,19 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from tep import words
+from tep.arrays import IntArray
+from tep.case import Case
+from tep.report.stages import is_staged
 
 INK, MUTED, RULE = "#1b2733", "#5b6875", "#dfe4e9"
 BLUE, PALE_BLUE, SLATE, GREY = "#1763b8", "#b5d3f3", "#66788a", "#b4bec8"
@@ -85,7 +89,7 @@ def label(name: object, most: int = 28) -> str:
 def say(axes: Axes, text: str) -> None:
     """A sentence in place of a plot that has nothing to show."""
     axes.set_axis_off()
-    axes.text(0.5, 0.5, text, ha="center", va="center", color=MUTED, transform=axes.transAxes)
+    axes.text(0.5, 0.5, label(text, 120), ha="center", va="center", color=MUTED, transform=axes.transAxes)
 
 
 def sentence(text: str) -> Chart:
@@ -97,17 +101,25 @@ def sentence(text: str) -> Chart:
 def beside(axes: Axes, texts: list[str]) -> None:
     """A column of text to the right of the rows."""
     for row, text in enumerate(texts):
-        axes.text(1.01, row, text, color=MUTED, size=8, va="center_baseline", transform=axes.get_yaxis_transform())
+        axes.text(
+            1.01, row, label(text), color=MUTED, size=8, va="center_baseline", transform=axes.get_yaxis_transform()
+        )
 
 
 def legend_by_title(axes: Axes) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0.1)
 
 
-def year_axis(axes: Axes, years: int) -> None:
-    ticks = MaxNLocator(12, integer=True).tick_values(1, max(years, 2))
-    axes.set_xticks([tick for tick in ticks if 1 <= tick <= years])
-    axes.set(xlim=(0.4, years + 0.6), xlabel="Year")
+def year_axis(axes: Axes, case: Case) -> None:
+    """The stages are at 1, 2, 3 and so on, under their own years."""
+    ticks = MaxNLocator(12 if case.end_year < 1000 else 8, integer=True).tick_values(1, max(case.years, 2))
+    places = [int(tick) for tick in ticks if 1 <= tick <= case.years]
+    axes.set_xticks(places, [str(case.stage_years[place - 1]) for place in places])
+    axes.set(xlim=(0.4, case.years + 0.6), xlabel="First year of the stage" if is_staged(case) else "Year")
+
+
+def year_places(case: Case, years: Iterable[int]) -> IntArray:
+    return np.searchsorted(case.stage_years, list(years)) + 1
 
 
 def value_axis(axes: Axes, title: str, along: str = "y") -> None:
@@ -116,7 +128,7 @@ def value_axis(axes: Axes, title: str, along: str = "y") -> None:
     axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: words.number(value, _decimals(value))))
     axis.grid(True)
-    axes.set_title(title)
+    axes.set_title(label(title, 120))
 
 
 def name_axis(axes: Axes, names: list[str], most: int = 28) -> None:

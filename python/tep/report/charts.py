@@ -9,6 +9,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import NullLocator, SymmetricalLogLocator
 
 from tep import words
+from tep.case import Case
 from tep.report.canvas import (
     AMBER,
     BLUE,
@@ -29,9 +30,12 @@ from tep.report.canvas import (
     styled,
     value_axis,
     year_axis,
+    year_places,
 )
-from tep.report.measures import AT_LIMIT, HEAVY, busiest_corridors, peak_prices
+from tep.report.measures import AT_LIMIT, HEAVY, busiest_corridors, peak_prices, yearly_loading
+from tep.report.stages import is_staged, year_name
 from tep.results.result import Result
+from tep.results.scope import millions
 
 MOST_SCHEDULED = 40
 MOST_CONGESTED = 12
@@ -49,6 +53,7 @@ def schedule(result: Result) -> Chart:
     if plan.empty:
         return sentence("Nothing is built.")
     chart, (axes,) = panels(1, 0.95 + 0.22 * len(shown))
+    plan["year"] = year_places(result.case, plan["year"])
     plan = plan[plan["corridor"].isin(shown.index)]
     rows = shown.index.get_indexer(pd.Index(plan["corridor"])).tolist()
     first = plan.groupby("corridor", sort=False)["year"].min().to_numpy()
@@ -57,8 +62,8 @@ def schedule(result: Result) -> Chart:
     for row, year, circuits in zip(rows, plan["year"], plan["circuits"], strict=True):
         axes.text(year, row, f"+{circuits}", color="white", size=7.5, weight="bold", ha="center", va="center_baseline")
     name_axis(axes, shown.index.tolist())
-    year_axis(axes, years)
-    beside(axes, [f"{words.number(cost)} M$" for cost in shown])
+    year_axis(axes, result.case)
+    beside(axes, [f"{words.number(cost)} {millions(result.case)}" for cost in shown])
     which = f": the {len(shown)} of {len(spent):,} corridors that cost most" if len(shown) < len(spent) else ""
     axes.set_title(f"Circuits entering service{which}")
     return chart
@@ -67,11 +72,14 @@ def schedule(result: Result) -> Chart:
 @styled()
 def costs(result: Result) -> Chart:
     """Each year's investment and cost of operation, not discounted."""
-    yearly = result.yearly
+    case, yearly = result.case, result.yearly
     chart, (left, right) = panels(2, 2.3)
-    paid = "Investment" if result.case.asset_life_years is None else "Annuities"
-    _yearly_bars(left, yearly["investment_musd"].tolist(), f"{paid}, M$", BLUE, "Nothing is invested.")
-    _yearly_bars(right, yearly["operation_musd"].tolist(), "Operation, M$", SLATE, "Operation costs nothing.")
+    rate = millions(case) + " a year" * is_staged(case)
+    paid = f"Investment, {millions(case)}" if case.asset_life_years is None else f"Annuities, {rate}"
+    _yearly_bars(left, case, yearly["investment_musd"].tolist(), paid, BLUE, "Nothing is invested.")
+    _yearly_bars(
+        right, case, yearly["operation_musd"].tolist(), f"Operation, {rate}", SLATE, "Operation costs nothing."
+    )
     return chart
 
 
@@ -87,7 +95,8 @@ def losses(result: Result) -> Chart:
         (right, shed, "Load shed", RED, "No load is shed."),
     ):
         unit, scale = ("GWh", 1e3) if mwh.max() >= 1e4 else ("MWh", 1.0)
-        _yearly_bars(axes, (mwh / scale).tolist(), f"{title}, {unit}", colour, empty)
+        unit += " a year" * is_staged(result.case)
+        _yearly_bars(axes, result.case, (mwh / scale).tolist(), f"{title}, {unit}", colour, empty)
     return chart
 
 
@@ -95,21 +104,22 @@ def losses(result: Result) -> Chart:
 def prices(result: Result) -> Chart:
     """Nodal prices at peak load: their range in each year, and each bus's in the year when they differ most."""
     found, years = peak_prices(result), result.case.years
-    price = found["price_usd_per_mwh"]
+    price, unit = found["price_usd_per_mwh"], f"{result.case.currency}/MWh"
     if found.empty:
         return sentence("There are no prices, because no dispatch at peak load is feasible.")
     if price.nunique() == 1:
-        return sentence(f"At peak load, every price is {words.number(price.iloc[0])} $/MWh.")
+        return sentence(f"At peak load, every price is {words.number(price.iloc[0])} {unit}.")
     chart, row = panels(2, 2.6, (2, 3)) if years > 1 else panels(1, 2.3)
     by_year, left, right = price.groupby(found["year"]).agg(["min", "median", "max"]), row[0], row[-1]
     if years > 1:
-        left.vlines(by_year.index, by_year["min"], by_year["max"], PALE_BLUE, lw=6, label="lowest to highest")
-        left.plot(by_year.index, by_year["median"], "o", color=BLUE, ms=4, label="median bus")
-        year_axis(left, years)
-        value_axis(left, "Prices at peak, $/MWh")
+        places = year_places(result.case, by_year.index)
+        left.vlines(places, by_year["min"], by_year["max"], PALE_BLUE, lw=6, label="lowest to highest")
+        left.plot(places, by_year["median"], "o", color=BLUE, ms=4, label="median bus")
+        year_axis(left, result.case)
+        value_axis(left, f"Prices at peak, {unit}")
         chart.legend(loc="outside lower left", ncols=2)
 
-    year = (by_year["max"] - by_year["min"]).round(3)[::-1].idxmax()
+    year = int(by_year.index[-1 - (by_year["max"] - by_year["min"]).round(3).to_numpy()[::-1].argmax()])
     buses = found[found["year"] == year].sort_values("price_usd_per_mwh", kind="stable")
     if len(buses) <= MOST_BUSES_NAMED:
         names = [label(bus, 12) for bus in buses["bus"]]
@@ -121,7 +131,7 @@ def prices(result: Result) -> Chart:
         right.stairs(buses["price_usd_per_mwh"].round(2), baseline=None, color=BLUE, lw=1.8)
         cheapest, dearest = (label(bus, 14) for bus in buses["bus"].iloc[[0, -1]])
         right.set_xlabel(f"Buses in order of price, from bus {cheapest} to bus {dearest}")
-    value_axis(right, f"By bus in year {year}, $/MWh" if years > 1 else "Prices at peak, $/MWh")
+    value_axis(right, f"By bus in {year_name(year)}, {unit}" if years > 1 else f"Prices at peak, {unit}")
     usual = max(float(price.abs().quantile(0.25)), 1.0)
     is_wide = price.abs().max() > WIDE_PRICE_RANGE * usual
     for axes in row:
@@ -143,9 +153,8 @@ def congestion(result: Result) -> Chart:
     if busiest.empty:
         return sentence("No corridor in service has a rating.")
     chart, (axes,) = panels(1, 0.85 + 0.21 * len(busiest))
-    flows = result.flows
-    highest = flows[flows["corridor"].isin(busiest.index)].groupby(["corridor", "year"])["loading"].max()
-    loading = highest.unstack().reindex(index=busiest.index, columns=range(1, years + 1)).to_numpy(float)
+    highest = yearly_loading(result).pivot_table("loading", "corridor", "year")
+    loading = highest.reindex(index=busiest.index, columns=result.case.stage_years).to_numpy(float)
     level = np.where(np.isnan(loading), 0, np.searchsorted([0.0, 0.5, HEAVY, AT_LIMIT], loading, side="right"))
     colours = to_rgba_array(["white", "#f0f3f6", "#d5dce3", "#f6d391", RED])[level]
     lengths = np.minimum(loading, 1.0) if years == 1 else np.ones(loading.shape)  # one year's cells are bars
@@ -166,7 +175,7 @@ def congestion(result: Result) -> Chart:
             va="center_baseline",
         )
     name_axis(axes, busiest.index.tolist())
-    year_axis(axes, years)
+    year_axis(axes, result.case)
     axes.set_xlim(0.5, years + 0.5)
     axes.xaxis.set_visible(years > 1)
     beside(axes, [f"{hours:,.0f} h at limit" if hours else "" for hours in busiest["hours"]])
@@ -186,17 +195,20 @@ def margins(result: Result) -> Chart:
     partial = table["year"][table["limit"] == "unchecked"]  # their worst outage is not known
     intact = known[known["outage"].isna()].sort_values("year")
     worst = known[known["outage"].notna() & ~known["year"].isin(partial)].groupby("year")["margin_percent"].min()
-    axes.plot(intact["year"], intact["margin_percent"], "o-", color=GREY, ms=4, label="with no outage")
+    text = "one dispatch for all circuit outages" if result.options.get("preventive") else "with no outage"
+    axes.plot(year_places(result.case, intact["year"]), intact["margin_percent"], "o-", color=GREY, ms=4, label=text)
     for chosen, colour, text in ((worst[worst >= 0], BLUE, "after the worst outage"), (worst[worst < 0], RED, "fails")):
         if len(chosen):
-            bars = axes.bar(chosen.index, chosen, min(0.55, years / 12), color=colour, label=text)
+            bars = axes.bar(
+                year_places(result.case, chosen.index), chosen, min(0.55, years / 12), color=colour, label=text
+            )
             if years <= MOST_YEARS_WRITTEN:
                 axes.bar_label(bars, [f"{words.number(value, 1)}%" for value in chosen], size=7.5, padding=2)
     axes.axhline(0, color=MUTED, lw=0.8)
     axes.use_sticky_edges = bool((worst >= 0).all())
     axes.margins(y=0.12)
-    year_axis(axes, years)
-    value_axis(axes, "Further load that could be served, %")
+    year_axis(axes, result.case)
+    value_axis(axes, "Room for more load, %")
     legend_by_title(axes)
     return chart
 
@@ -222,16 +234,16 @@ def convergence(result: Result) -> Chart:
         axes.set_ylim(np.nanmin([history["lower_bound_musd"].min(), final]) - 0.05 * abs(final), final + abs(final))
     axes.set_xlabel("Seconds")
     axes.set_xlim(left=0)
-    value_axis(axes, "Objective, M$")
+    value_axis(axes, f"Objective, {millions(result.case)}")
     legend_by_title(axes)
     return chart
 
 
-def _yearly_bars(axes: Axes, values: list[float], title: str, colour: str, empty: str) -> None:
+def _yearly_bars(axes: Axes, case: Case, values: list[float], title: str, colour: str, empty: str) -> None:
     if any(values):
         axes.bar(range(1, len(values) + 1), values, min(0.7, len(values) / 5), color=colour)
-        year_axis(axes, len(values))
+        year_axis(axes, case)
         value_axis(axes, title)
     else:
-        axes.set_title(title)
+        axes.set_title(label(title, 120))
         say(axes, empty)

@@ -3,90 +3,76 @@
 from __future__ import annotations
 
 import numbers
+from bisect import bisect_right
 from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
 
 from tep import words
-from tep.arrays import BoolArray, FloatArray, IntArray
-from tep.case import read_plan
+from tep.arrays import BoolArray, FloatArray
 from tep.errors import InputError
-from tep.report.canvas import AMBER, BLUE, GREY, INK, MUTED, PALE_BLUE, RED, WIDTH, Chart, label, styled
-from tep.report.layout import place_buses
-from tep.report.measures import AT_LIMIT, HEAVY, peak_loading
+from tep.report.canvas import BLUE, GREY, INK, MUTED, PALE_BLUE, RED, WIDTH, Chart, label, styled
+from tep.report.circuits import CROWD, Circuits, Layer, retired_layer, sideways
+from tep.report.stages import year_name
 from tep.results.result import Result
 
-LOADING = (
-    (0.0, GREY, "under 50%"),
-    (0.5, "#3f4c59", "50 to 80%"),
-    (HEAVY, AMBER, "over 80%"),
-    (AT_LIMIT, RED, "at limit"),
-)
-MOST_PARALLEL = 6  # circuits drawn side by side in one corridor
-MOST_BUSES_MARKED = 500
 MOST_TAGS = 24
 MOST_NAMES_BESIDE = 50
 LEAST_RADIUS_FOR_NAME = 5.0  # points
-_LINK = "#7a52a8"
 
 
 @styled()
 def network(result: Result, year: int | None = None) -> Chart:
     """The network in a year, by default the last. A corridor's colour is its highest loading in that year."""
     case = result.case
-    year = case.years if year is None else year
-    if not isinstance(year, numbers.Integral) or not 1 <= year <= case.years:
-        raise InputError(f"year must be a whole number from 1 to {case.years}, not {year!r}")
-    buses = len(case.buses)
-    drawing = _Drawing(result, year, WIDTH, 3.9 if buses <= 12 else 5.0 if buses <= 60 else 6.4, legend_rows=2)
-    names, fresh = case.corridors["name"], drawing.entering[year - 1] > 0
-    loading = peak_loading(result, year).reindex(names).fillna(0.0).to_numpy(float)
-    level = np.searchsorted([least for least, _, _ in LOADING], loading, side="right") - 1
-
-    for index, (_, colour, text) in enumerate(LOADING):
-        weight = 1.0 + index * (0.7 if buses > MOST_BUSES_MARKED else 0.15)
-        drawing.draw(level[drawing.corridor] == index, colour, weight, text, always_in_legend=True)
+    years, buses = case.stage_years, len(case.buses)
+    year = years[-1] if year is None else year
+    if not isinstance(year, numbers.Integral) or not years[0] <= year <= case.end_year:
+        raise InputError(f"year must be a whole number from {years[0]} to {case.end_year}, not {year!r}")
+    circuits, stage = Circuits(result), bisect_right(years, year) - 1
+    drawing = _Drawing(circuits, stage, WIDTH, 3.9 if buses <= 12 else 5.0 if buses <= 60 else 6.4, legend_rows=2)
+    for layer in circuits.loading_layers(stage, drawing.strokes):
+        drawing.draw(layer, always_in_legend=True)
     drawing.end_legend_row()
-    halo = max(3.4, 7.0 / drawing.line)
-    drawing.draw(drawing.entry == year, "#4da3ff", halo, "new this year", zorder=1)
-    drawing.draw((drawing.entry > 0) & (drawing.entry < year), "#b4d7fb", halo, "built earlier", zorder=0.9)
-    drawing.tag({index: f"+{drawing.entering[year - 1, index]}" for index in np.flatnonzero(fresh).tolist()})
+    for layer in circuits.change_layers(stage, drawing.strokes, max(3.4, 7.0 / drawing.line)):
+        drawing.draw(layer)
+    drawing.tag({route: f"+{count}" for route, count in enumerate(circuits.entering[stage]) if count})
 
-    outages, prices = result.outages, result.prices
-    failing = names.isin(outages["corridor"][outages["year"] == year]).to_numpy()
-    sheds = (prices["year"] == year) & (prices["shed_mw"] > 0) & (year in result.shedding_years)
-    short = case.buses["bus"].isin(prices["bus"][sheds]).to_numpy()
     cross = {"marker": "X", "ms": max(4.0, min(8.0, 1.3 * drawing.radius)), "mfc": INK, "mec": "white", "mew": 0.6}
-    drawing.mark(drawing.along(0.35)[failing], "its outage fails", **cross)
+    drawing.mark(drawing.along(0.35)[circuits.failing(stage)], "its outage fails", **cross)
     ring = {"marker": "o", "ms": 2 * drawing.radius + 5, "mfc": "none", "mec": RED, "mew": 1.4}
-    drawing.mark(drawing.points[short], "load shed", **ring)
+    drawing.mark(drawing.points[circuits.shedding(stage)], "load shed", **ring)
     return drawing.finish()
 
 
 @styled()
 def plan_map(result: Result) -> Chart:
     """Today's network and all that the plan adds, with the years of entry."""
-    drawing = _Drawing(result, result.case.years, WIDTH * 0.54, 3.5, legend_rows=1)
-    drawing.draw(drawing.entry == 0, GREY, 0.9, "existing")
-    drawing.draw(drawing.entry > 0, BLUE, max(1.2, 2.4 / drawing.line), "new", zorder=2.5)
-    built = np.flatnonzero(drawing.entering.any(axis=0)).tolist()
+    circuits = Circuits(result)
+    drawing = _Drawing(circuits, result.case.years - 1, WIDTH * 0.54, 3.5, legend_rows=2)
+    strokes, bold = drawing.strokes, max(1.2, 2.4 / drawing.line)
+    old, new, link = (strokes.entry == 0) & ~strokes.is_retired, strokes.entry > 0, strokes.is_link
+    drawing.draw(Layer("existing", old & ~link, GREY, 0.9))
+    drawing.draw(Layer("DC link", old & link, GREY, 0.9, (3.5, 2.0)))
+    drawing.draw(retired_layer(strokes))
+    drawing.draw(Layer("new", new & ~link, BLUE, bold))
+    drawing.draw(Layer("new DC link", new & link, BLUE, bold, (2.5, 1.2)))
+    drawing.end_legend_row()
+    built = np.flatnonzero(circuits.entering.any(axis=0)).tolist()
     if result.case.years > 1 and len(built) <= MOST_TAGS // 2 and drawing.radius >= LEAST_RADIUS_FOR_NAME:
-        years = {index: (np.flatnonzero(drawing.entering[:, index]) + 1).tolist() for index in built}
-        drawing.tag({index: words.shortened("Y" + ", ".join(map(str, found)), 14) for index, found in years.items()})
+        texts = {route: [*map(str, circuits.entry_years(route))] for route in built}
+        prefix = "Y" * year_name(result.case.stage_years[0]).startswith("year")
+        drawing.tag({route: words.shortened(prefix + ", ".join(years), 16) for route, years in texts.items()})
     return drawing.finish()
 
 
 class _Drawing:
     """One year's network on a page measured in points. Each circuit is a stroke of its own."""
 
-    def __init__(self, result: Result, year: int, width: float, height: float, legend_rows: int) -> None:
-        case = self._case = result.case
-        self._year, self._legend, self._legend_rows = year, list[Line2D](), legend_rows
-        buses, corridors = case.buses, case.corridors
-        self.entering = read_plan(case, result.plan if len(result.plan) else None)
-        self._index = {bus: index for index, bus in enumerate(buses["bus"])}
-        self._ends, self._links = (self._ends_of(frame) for frame in (corridors, case.links))
+    def __init__(self, circuits: Circuits, stage: int, width: float, height: float, legend_rows: int) -> None:
+        self._circuits, self._stage, self._ends, buses = circuits, stage, circuits.ends, circuits.case.buses
+        self._legend, self._legend_rows = list[Line2D](), legend_rows
         self._names = [words.visible(bus) for bus in buses["bus"]]
         self._names_fit = max(map(len, self._names)) <= 3
 
@@ -100,29 +86,22 @@ class _Drawing:
         self.radius = float(np.clip(room / (6.5 if self._names_fit else 11.0), 0.9, 9.0))
         self.line = float(np.clip(room / 32, 0.5, 2.0))
 
-        existing = corridors["existing"].to_numpy(np.int64)
-        drawn = existing + self.entering.sum(axis=0) > 0
-        joined = np.isin(np.arange(len(buses)), self._ends[drawn])
-        guides = np.concatenate([self._ends[drawn | ~joined[self._ends].all(axis=1)], self._links])
         spacing = min(3.6 * self.radius if self._names_fit else 40.0, 0.6 * room)
-        self.points = place_buses(buses[["x", "y"]].to_numpy(float), guides, (box[0], box[1]), spacing)
-        self.points += corner + np.array([0, 14 * legend_rows + 4])
-        self.corridor, self.entry, self._strokes = self._circuits(existing)
+        self.points = circuits.place((box[0], box[1]), spacing) + corner + np.array([0, 14 * legend_rows + 4])
+        self.strokes = circuits.strokes(stage)
+        lines = self.points[self.strokes.ends]
+        self._lines = lines + (sideways(lines) * self.strokes.lane[:, None] * 1.15 * self.line)[:, None]
 
-    def draw(
-        self,
-        chosen: BoolArray,
-        colour: str,
-        weight: float,
-        text: str,
-        zorder: float = 2,
-        always_in_legend: bool = False,
-    ) -> None:
-        if chosen.any() or always_in_legend:
-            self._lines(self._strokes[chosen], color=colour, lw=weight * self.line, zorder=zorder)
-            self._legend.append(
-                Line2D([], [], color=colour, lw=min(5.0, 1.8 * weight), solid_capstyle="butt", label=text)
-            )
+    def draw(self, layer: Layer, always_in_legend: bool = False) -> None:
+        """As one broken line, which keeps the SVG of a large network small."""
+        lines = self._lines[layer.chosen].round(1)
+        if len(lines) or always_in_legend:
+            style: dict[str, Any] = {"color": layer.colour, "ls": (0, layer.dashes) if layer.dashes else "-"}
+            broken = np.concatenate([lines, np.full((len(lines), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+            width, zorder = layer.weight * self.line, 1 if layer.is_halo else 2
+            self._axes.plot(*broken.T, solid_capstyle="round", lw=width, zorder=zorder, **style)
+            width = min(5.0, 1.8 * layer.weight)
+            self._legend.append(Line2D([], [], lw=width, solid_capstyle="butt", label=layer.text, **style))
 
     def along(self, share: float) -> FloatArray:
         """A point on each corridor."""
@@ -130,7 +109,7 @@ class _Drawing:
 
     def tag(self, texts: dict[int, str]) -> None:
         """Write on corridors, where there is room between their buses."""
-        if len(texts) <= MOST_TAGS and len(self.points) <= MOST_BUSES_MARKED:
+        if len(texts) <= MOST_TAGS and len(self.points) <= CROWD:
             middles, size = self.along(0.5), 7.5 if self.radius > 7 else 6.0
             box = {"boxstyle": "round,pad=0.25", "fc": "white", "ec": PALE_BLUE, "lw": 0.8}
             for index, text in texts.items():
@@ -148,16 +127,10 @@ class _Drawing:
             self._legend[-1].set_markersize(7)
 
     def finish(self) -> Chart:
-        if len(self._links):
-            self._lines(self.points[self._links], color=_LINK, lw=self.line, ls="--")
-            self._legend.append(Line2D([], [], color=_LINK, ls="--", label="DC link"))
-        units = self._case.generators
-        running = (units["max_mw"] > 0) & (units["first_year"] <= self._year)
-        running &= ~(units["last_year"].astype(float) < self._year)
-        generates = np.isin(np.arange(len(self.points)), [self._index[bus] for bus in units["bus"][running]])
+        generates = self._circuits.generating(self._stage)
         style = {"marker": "o", "ms": 2 * self.radius, "mew": min(0.9, self.radius / 4)}
         self.mark(self.points[generates], "generation", mfc=INK, mec=INK, **style)
-        if len(self.points) <= MOST_BUSES_MARKED:
+        if len(self.points) <= CROWD:
             self.mark(self.points[~generates], "other bus", mfc="white", mec=MUTED, **style)
         self._name_buses(generates)
         self.end_legend_row()
@@ -168,37 +141,8 @@ class _Drawing:
         place = 0.5, 14 * self._legend_rows / (72 * self.chart.get_figheight())
         spacing = {"columnspacing": 1.3, "handlelength": 1.4, "handletextpad": 0.5, "borderaxespad": 0.1}
         entries, self._legend = self._legend, []
-        self.chart.legend(handles=entries, loc="lower center", bbox_to_anchor=place, ncols=len(entries), **spacing)
-
-    def _ends_of(self, frame: Any) -> IntArray:
-        return np.array([[self._index[bus] for bus in frame[end]] for end in ("from_bus", "to_bus")], np.int64).T
-
-    def _circuits(self, existing: IntArray) -> tuple[IntArray, IntArray, FloatArray]:
-        """For each stroke: its corridor, its year of entry (0: existing) and its two ends."""
-        by_pair: dict[tuple[int, int], list[tuple[int, int]]] = {}
-        entering = self.entering[: self._year]
-        entries = {
-            index: np.repeat(np.arange(1, self._year + 1), entering[:, index]).tolist()[-MOST_PARALLEL:]
-            for index in np.flatnonzero(entering.any(axis=0)).tolist()
-        }
-        for index, (start, end) in enumerate(np.sort(self._ends, axis=1).tolist()):
-            years = ([0] * min(existing[index], MOST_PARALLEL) + entries.get(index, []))[-MOST_PARALLEL:]
-            by_pair.setdefault((start, end), []).extend((index, year) for year in years)
-        rows = [
-            (*pair, *circuit, 2 * place + 1 - len(circuits))
-            for pair, circuits in by_pair.items()
-            for place, circuit in enumerate(circuits)
-        ]
-        table = np.array(rows, np.int64).reshape(-1, 5)
-        strokes = self.points[table[:, :2]]
-        across = (strokes[:, 1] - strokes[:, 0]) @ np.array([[0.0, 1.0], [-1.0, 0.0]])
-        across /= np.maximum(np.linalg.norm(across, axis=1, keepdims=True), 1e-9)
-        return table[:, 2], table[:, 3], strokes + (across * table[:, 4:] * 1.15 * self.line)[:, None]
-
-    def _lines(self, strokes: FloatArray, **style: Any) -> None:
-        """One broken line, which keeps the SVG of a large network small."""
-        broken = np.concatenate([strokes.round(1), np.full((len(strokes), 1, 2), np.nan)], axis=1).reshape(-1, 2)
-        self._axes.plot(*broken.T, solid_capstyle="round", **style)
+        if entries:
+            self.chart.legend(handles=entries, loc="lower center", bbox_to_anchor=place, ncols=len(entries), **spacing)
 
     def _name_buses(self, generates: BoolArray) -> None:
         """Inside their circles, or else beside them; in a crowd, only the ends of new circuits."""
@@ -208,7 +152,7 @@ class _Drawing:
                 style = {"size": size, "color": "white" if is_dark else INK, "zorder": 5}
                 self._axes.text(x, y, label(name), style, ha="center", va="center_baseline")
             return
-        built = self._ends[self.entering[: self._year].any(axis=0)]
+        built = self._ends[self._circuits.entering[: self._stage + 1].any(axis=0)]
         named = np.unique(built) if len(self.points) > MOST_NAMES_BESIDE else np.arange(len(self.points))
         taken: list[tuple[float, float, float]] = []
         for bus in named[:MOST_NAMES_BESIDE]:

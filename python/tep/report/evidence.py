@@ -9,7 +9,9 @@ from typing import Any
 
 from tep import words
 from tep.report.parts import Row, Table, Toned, first_rows
+from tep.report.stages import is_staged, stage_name, stages_text, step, when
 from tep.results.result import Result
+from tep.results.scope import millions
 
 MOST_REASONS = 150
 MOST_FAILURES = 20
@@ -21,9 +23,9 @@ _NEEDED, _PAYS = Toned("Needed", "good"), Toned("Pays", "good")
 _WAITS, _SPARE = Toned("Could wait", "warn"), Toned("Not needed", "warn")
 _UNCHECKED = Toned("Unchecked", "quiet")
 _MEANINGS = {
-    _NEEDED: ("is needed in its year", "are needed in their year"),
+    _NEEDED: ("is needed when it enters", "are needed when they enter"),
     _PAYS: ("pays for itself", "pay for themselves"),
-    _WAITS: ("could wait a year", "could wait a year"),
+    _WAITS: ("could wait", "could wait"),
     _SPARE: ("could be dropped", "could be dropped"),
     _UNCHECKED: ("was not worked out in full", "were not worked out in full"),
 }
@@ -36,18 +38,18 @@ _LIMITS = {
 
 
 def reason_table(result: Result) -> Table:
-    pairs, is_timed = _changes(result), result.case.years > 1
+    pairs, is_timed, late = _changes(result), result.case.years > 1, f"a {step(result.case)} late"
 
     def row(drop: Record, delay: Record) -> Row:
         name = drop["corridor"] + f" (\N{MULTIPLICATION SIGN}{drop['circuits']})" * (drop["circuits"] > 1)
         if not is_timed:
             return name, _standing(drop, delay), drop["reason"]
         is_alike = drop["reason"] == delay["reason"] and drop["verdict"] == "fails"
-        dropped = Toned("It fails just as it does a year late.", "quiet") if is_alike else drop["reason"]
+        dropped = Toned(f"It fails just as it does {late}.", "quiet") if is_alike else drop["reason"]
         return str(drop["year"]), name, _standing(drop, delay), delay["reason"], dropped
 
-    timed = ("Year", "Corridor", "Verdict", "If one circuit is a year late", "If it is dropped")
-    header, align = (timed, "===<<") if is_timed else (("Corridor", "Verdict", "If one circuit is dropped"), "==<")
+    timed = ("Year", "Project", "Verdict", f"If one circuit is {late}", "If it is dropped")
+    header, align = (timed, "===<<") if is_timed else (("Project", "Verdict", "If one circuit is dropped"), "==<")
     return first_rows(header, align, (row(*pair) for pair in pairs), len(pairs), MOST_REASONS, "reasons.csv")
 
 
@@ -63,13 +65,13 @@ def failure_table(result: Result) -> Table:
     """Each failing outage once, at its worst."""
     outages = result.outages.astype({"shed_mw": float, "surplus_mw": float})
     outages["mw"] = (outages["shed_mw"] + outages["surplus_mw"]).fillna(math.inf).round(3)
-    years = outages.groupby("corridor")["year"].unique()
-    worst = outages.sort_values("mw", ascending=False, kind="stable").drop_duplicates("corridor").to_dict("records")
+    years = outages.groupby("outage")["year"].unique()
+    worst = outages.sort_values("mw", ascending=False, kind="stable").drop_duplicates("outage").to_dict("records")
     rows = (
         (
-            row["corridor"],
-            words.years_text(years[row["corridor"]]),
-            f"year {row['year']}, {row['block']}",
+            row["outage"],
+            stages_text(result.case, years[row["outage"]]),
+            when(row) + f"; {row.get('hours', 1):,} hours fail" * (row.get("hours", 1) > 1),
             words.number(row["mw"], 3 if row["mw"] < 1 else 1) if row["mw"] < math.inf else "no flows fit",
             row.get("cause", words.MISSING),
         )
@@ -88,7 +90,7 @@ def margin_table(result: Result) -> Table:
         margin = f"{_rounded_down(found['margin_percent'])}%"
         return (
             found["outage"],
-            f"year {found['year']}, {found['block']}",
+            when(found),
             f"corridor {found['binding']}" if found["limit"] == "corridor" else _LIMITS[found["limit"]],
             Toned(margin, "bad") if found["margin_percent"] < 0 else margin,
             _rounded_down(found["margin_mw"]),
@@ -112,13 +114,14 @@ def unchecked_margins(result: Result) -> str:
     if years.empty:
         return ""
     return (
-        f"{len(years):,} of the {len(margins):,} margins, in {words.years_text(years)}, were not worked out in the "
-        "time allowed, so a tighter one may be missing. The security verdict does not rest on them."
+        f"{len(years):,} of the {len(margins):,} margins, in {stages_text(result.case, years)}, were not worked out "
+        "in the time allowed, so a tighter one may be missing. The security verdict does not rest on them."
     )
 
 
 def yearly_table(result: Result) -> Table:
-    yearly = result.yearly
+    case, yearly = result.case, result.yearly
+    unit, years = millions(case), yearly.get("years", 1)
     yearly["discounted"] = yearly["discounted_investment_musd"] + yearly["discounted_operation_musd"]
     yearly[["load_gwh", "loss_gwh"]] = yearly[["load_mwh", "loss_mwh"]] / 1e3
     titles = {
@@ -127,28 +130,57 @@ def yearly_table(result: Result) -> Table:
         "load_gwh": "Load, GWh",
         "loss_gwh": "Losses, GWh",
         "shed_mwh": "Shed, MWh",
-        "investment_musd": "Investment, M$" if result.case.asset_life_years is None else "Annuities, M$",
-        "operation_musd": "Operation, M$",
+        "investment_musd": f"Investment, {unit}" if case.asset_life_years is None else f"Annuities, {unit}",
+        "operation_musd": f"Operation, {unit}",
         "discounted": "Both, discounted",
     }
     if not result.options["losses"]:
         del titles["loss_gwh"]
-    sums = {name: math.nan if name == "peak_load_mw" else yearly[name].sum() for name in titles}
+    once = {"circuits", "peak_load_mw", "discounted", *["investment_musd"] * (case.asset_life_years is None)}
+    sums = {name: (yearly[name] * (1 if name in once else years)).sum() for name in titles} | {"peak_load_mw": math.nan}
+    if is_staged(case):
+        titles = {name: title + " a year" * (name not in once) for name, title in titles.items()}
     decimals = {name: words.decimals_for([*yearly[name], sums[name]]) for name in titles} | {"circuits": 0}
     decimals["shed_mwh"] = min(decimals["shed_mwh"], 3)
 
     def cells(values: Mapping[Any, Any]) -> list[str]:
         return [words.number(values[name], decimals[name]) for name in titles]
 
+    def row(found: Record) -> Row:
+        name = stage_name(case, found["year"])
+        return name if found["feasible"] else Toned(f"{name} fails", "bad"), *cells(found)
+
+    rows, total = (
+        [*map(row, yearly.to_dict("records"))],
+        ("Sum of all years" if is_staged(case) else "All", *cells(sums)),
+    )
+    header = ("Years" if is_staged(case) else "Year", *titles.values())
+    return Table(header, "=" + ">" * len(titles), rows, total * (case.end_year > case.stage_years[0]))
+
+
+def future_table(result: Result) -> Table:
+    futures, unit = result.futures, millions(result.case)
+    changes = {future.name: words.listed(future.changes, 4) for future in result.case.futures}
+    titles = {"total_musd": "Total cost", "own_best_musd": "With its own best plan", "regret_musd": "Regret"}
+    titles = {name: f"{title}, {unit}" for name, title in titles.items() if name in futures}
+    decimals = words.decimals_for(futures["total_musd"])
     rows: list[Row] = [
-        (str(row["year"]) if row["feasible"] else Toned(f"{row['year']} fails", "bad"), *cells(row))
-        for row in yearly.to_dict("records")
+        (
+            row["future"] if row["feasible"] else Toned(f"{row['future']} fails", "bad"),
+            changes[row["future"]] or Toned("the case as it is", "quiet"),
+            f"{words.number(100 * row['probability'])}%",
+            *(words.number(row[name], decimals) for name in titles),
+        )
+        for row in futures.to_dict("records")
     ]
-    return Table(("Year", *titles.values()), "=" + ">" * len(titles), rows, ("All", *cells(sums)) * (len(rows) > 1))
+    total = ("Expected", "", "", *(words.number(futures["probability"] @ futures[name], decimals) for name in titles))
+    return Table(("Future", "What differs", "Probability", *titles.values()), "=<>" + ">" * len(titles), rows, total)
 
 
 def _changes(result: Result) -> list[tuple[Record, Record]]:
     reasons = result.reasons
+    priced = reasons["verdict"] != "fails"  # only these sentences have money, and they have no names
+    reasons.loc[priced, "reason"] = [text.replace("M$", millions(result.case)) for text in reasons["reason"][priced]]
     drops, delays = (reasons[reasons["change"] == change].to_dict("records") for change in ("drop", "delay"))
     return list(zip(drops, delays, strict=True))
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from tep.report import assumptions, charts, decision, diagram, evidence
 from tep.report.measures import busiest_corridors
+from tep.report.stages import is_staged, stage_name, step
 from tep.results.result import Result
+from tep.results.scope import millions
 
 MOST_DIAGRAMS = 12
 MOST_BUSES_DRAWN = 8000  # over all the years' diagrams
@@ -30,13 +32,19 @@ def result_page(result: Result) -> dict[str, Any]:
         "feasible": result.feasible,
         "requires_security": result.options["security"],
         "years": case.years,
+        "step": step(case),
+        "is_staged": is_staged(case),
+        "is_hourly": case.is_hourly,
+        "is_preventive": bool(result.options.get("preventive")),
+        "money": [(millions(case), case.currency)],
+        "futures": evidence.future_table(result) if case.futures else None,
         "builds": decision.build_table(result),
         "plan_map": diagram.plan_map(result) if len(plan) else None,
         "problems": _first(result.problems, "result.json"),
         "failures": evidence.failure_table(result),
         "reason_summary": evidence.reason_summary(result),
         "reasons": evidence.reason_table(result),
-        "diagrams": [(year, diagram.network(result, year), year in printed) for year in years],
+        "diagrams": [(year, stage_name(case, year), diagram.network(result, year), year in printed) for year in years],
         "prints_small": prints_small,
         "building_years": set(plan["year"]),
         "has_positions": bool(case.buses[["x", "y"]].notna().all(axis=None)),
@@ -62,9 +70,9 @@ def result_page(result: Result) -> dict[str, Any]:
 
 def _drawn_years(result: Result) -> list[int]:
     """Every year or, where they are too many, the first, the last and some in which circuits enter."""
-    last = result.case.years
+    years = list(result.case.stage_years)
     most = min(MOST_DIAGRAMS, max(2, MOST_BUSES_DRAWN // len(result.case.buses)))
-    return list(range(1, last + 1)) if last <= most else _evenly(sorted({1, *result.plan["year"], last}), most)
+    return years if len(years) <= most else _evenly(sorted({years[0], *result.plan["year"], years[-1]}), most)
 
 
 def _evenly(years: list[int], most: int) -> list[int]:
@@ -75,7 +83,7 @@ def _congested(result: Result) -> str:
     hours = busiest_corridors(result)["hours"]
     if not hours.any():
         return "With no outage, no corridor reaches its rating."
-    count, longest = (hours > 0).sum(), f"{hours.iloc[0]:,.0f} hours in all"
+    count, longest = (hours > 0).sum(), f"{'an expected ' * bool(result.case.futures)}{hours.iloc[0]:,.0f} hours in all"
     if count == 1:
         return f"With no outage, only {hours.index[0]} reaches its rating, for {longest}."
     return f"With no outage, {count:,} corridors reach their rating; {hours.index[0]} does for longest, {longest}."
