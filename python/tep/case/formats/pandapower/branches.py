@@ -16,6 +16,7 @@ from tep.case.formats.record import Record
 _SIDES = ("hv", "mv", "lv")
 _SWITCH_DIRECTION = (2 + 1j) / abs(2 + 1j)  # pandapower's default ratio of R to X
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
+_LIMITED = tuple(_SWITCHED.values())
 _CIRCUITS = range(1, limits.CIRCUITS + 1)
 
 
@@ -42,6 +43,7 @@ class _Branches:
             for switch in net.table("switch")
             if not switch.flag("closed", True)
         }
+        self.states_limits = any(branch.has("max_loading_percent") for name in _LIMITED for branch in net.table(name))
         steps = net.table("trafo_characteristic_table")
         self.steps = {(step.whole("id_characteristic"), step.number("step")): step for step in steps}
 
@@ -124,19 +126,19 @@ class _Branches:
     def _add(
         self, element: Record, ends: Sequence[Label], z: complex, y: complex, mva: float, **columns: float
     ) -> None:
-        name = name_of(element)
-        if self.tables.add_circuit(
-            element,
-            name,
-            ends,
-            is_on(element) and not any((element.place, bus) in self.open for bus in ends),
-            z,
-            b_pu=y.imag,
-            rating_mw=mva * element.number("df", 1) * element.limit("max_loading_percent", 100) / 100,
-            existing=element.whole("parallel", 1, _CIRCUITS),
-            **columns,
-        ) and (element.number("pfe_kw", 0) or y.real):
+        name, is_open = name_of(element), any((element.place, bus) in self.open for bus in ends)
+        is_unstated = element.place.startswith(_LIMITED) and not element.has("max_loading_percent")
+        share = 0 if is_unstated and self.states_limits else element.limit("max_loading_percent", 100) / 100
+        columns |= {"b_pu": y.imag, "existing": element.whole("parallel", 1, _CIRCUITS)}
+        columns["rating_mw"] = share and mva and mva * element.number("df", 1) * share
+        if not self.tables.add_circuit(element, name, ends, is_on(element) and not is_open, z, **columns):
+            return
+        if element.number("pfe_kw", 0) or element.number("g_us_per_km", 0):
             self.tables.note("left out the no-load loss of", name)
+        if is_unstated and self.states_limits:
+            self.tables.note("other branches have a max_loading_percent, so as in pandapower took no limit for", name)
+        elif is_unstated:
+            self.tables.note("no branch has a max_loading_percent, so took 100% of the rating of", name)
 
     def _ends(self, element: Record, start: str, end: str) -> tuple[Label, Label]:
         return self.tables.bus(element, start), self.tables.bus(element, end)

@@ -32,8 +32,13 @@ _TITLES = {
     "vscdc": "VSC DC line",
     "impcor": "impedance correction",
     "ntermdc": "multi-terminal DC",
+    "msline": "multi-section line",
+    "iatrans": "inter-area transfer",
     "facts": "FACTS device",
     "swshunt": "switched shunt",
+    "gne": "GNE device",
+    "indmach": "induction machine",
+    "sub": "substation",
 }
 _FIELDS_OF_A_VERSION_30_BUS = 11
 _POINTS_ON_A_LINE = 6

@@ -9,6 +9,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,7 @@ def folder_components(path: Path, findings: Findings) -> Components:
     folder = _Folder(path, findings)
     version = next((row.text("pypsa_version", "") for row in folder.table("network")), "")
     varying = {(parts[0], parts[2]) for file in path.glob("*-*.csv") for parts in [file.stem.partition("-")]}
-    return Components(version, folder.snapshots, varying, folder.table, folder.series)
+    return Components(version, folder.snapshots, varying, cache(folder.table), folder.series)
 
 
 class _Folder:
@@ -49,7 +50,7 @@ class _Folder:
         """The first column holds the names, whatever its heading."""
         path = self.path / f"{component}.csv"
         header, rows = self._rows(path) if path.exists() else ([], [])
-        fields = [heading.lower() for heading in header]
+        fields = ["_".join(heading.lower().replace("-", " ").split()) for heading in header]
         return [
             Record(str(path), f"line {line}", dict(zip(fields, cells, strict=True)) | {"name": cells[0]})
             for line, cells in rows
@@ -84,7 +85,9 @@ class _Folder:
                 rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
         except csv.Error as error:
             raise InputError(f"{path}, line {reader.line_num}: {error}; is a quotation mark not closed?") from None
-        header = rows.pop(0)[1] if rows else []
+        if not rows:
+            raise InputError(f"{path}: is empty")
+        header = rows.pop(0)[1]
         if twice := [heading for heading, count in Counter(header).items() if heading and count > 1]:
             raise InputError(f"{path}: the column {shown(twice[0])} is there twice")
         for line, row in rows:

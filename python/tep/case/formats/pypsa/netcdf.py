@@ -6,6 +6,7 @@ import io
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from tep.errors import InputError
 
 _HDF5_MARK, _CLASSIC_MARK = b"\x89HDF", b"CDF"
 _BYTES_OF_A_NUMBER = 8
+_TEXTS_AT_A_TIME = 16
 
 
 def netcdf_components(path: Path) -> Components:
@@ -32,7 +34,7 @@ def netcdf_components(path: Path) -> Components:
     if "buses_i" not in file.names:
         raise InputError(f"{path}: is not a PyPSA network: it has no buses")
     varying = {(a, b) for name in file.names if f"{name}_i" in file.names for a, _, b in [name.partition("_t_")] if b}
-    return Components(file.version, file.snapshots(), varying, file.table, file.series)
+    return Components(file.version, file.snapshots(), varying, cache(file.table), file.series)
 
 
 class _File:
@@ -97,16 +99,26 @@ class _File:
         """Its size is checked before it is unpacked."""
         with self._reading(name):
             variable = self.file[name]
-            is_text = variable.dtype.kind == "S" or (variable.dtype.metadata or {}).get("vlen") in (str, bytes)
+            is_text = variable.dtype.kind == "S" or (
+                variable.ndim == 1 and (variable.dtype.metadata or {}).get("vlen") in (str, bytes)
+            )
             if variable.external or variable.is_virtual or not (is_text or variable.dtype.kind in "fiub"):
                 raise InputError(f"{self.origin}, {name[:60]}: is not text or numbers that the file itself holds")
             size = max(variable.size, math.prod(variable.chunks or ()))
-            self.values += size * max(1, variable.dtype.itemsize / _BYTES_OF_A_NUMBER)
-            if self.values > limits.ARRAY_VALUES:
-                raise InputError(
-                    f"{self.origin}, {name[:60]}: takes it past the limit of {limits.ARRAY_VALUES:,} values"
-                )
-            return np.asarray(variable[()])
+            self._count(name, size * max(1, variable.dtype.itemsize / _BYTES_OF_A_NUMBER))
+            if variable.dtype.kind != "O":
+                return np.asarray(variable[()])
+            # Text declares no length, and any number of cells may point to one long text.
+            texts: list[bytes] = []
+            for start in range(0, len(variable), _TEXTS_AT_A_TIME):
+                texts += (part := variable[start : start + _TEXTS_AT_A_TIME].tolist())
+                self._count(name, sum(map(len, part)) / _BYTES_OF_A_NUMBER)
+            return np.array(texts, dtype=object)
+
+    def _count(self, name: str, values: float) -> None:
+        self.values += values
+        if self.values > limits.ARRAY_VALUES:
+            raise InputError(f"{self.origin}, {name[:60]}: takes it past the limit of {limits.ARRAY_VALUES:,} values")
 
     @contextmanager
     def _reading(self, part: str) -> Iterator[None]:

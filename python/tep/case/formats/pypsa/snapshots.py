@@ -71,7 +71,7 @@ class Snapshots:
         return float(np.average(values, weights=self.weights))
 
     def least(self, values: FloatArray, what: str, name: str) -> float:
-        if np.ptp(values):
+        if values.min() < values.max():
             self.tables.note(f"took in every hour the least {what} of", name)
         return float(values.min())
 
@@ -87,7 +87,7 @@ class Snapshots:
             self.tables.note(note, f"{hours:,}")
         elif hours < _SHORTEST_YEAR_HOURS:
             note = "operation counts for too little against investment, as the snapshots' weightings make a year of"
-            self.tables.note(note, f"{hours:,} hours")
+            self.tables.note(note, f"{hours:,} hours; for a whole year, make them add up to {_YEAR_HOURS:,}")
         if hours * max(len(load_mw), len(available_mw)) > limits.ARRAY_VALUES:
             raise InputError(f"{self.tables.origin}: its series pass the limit of {limits.ARRAY_VALUES:,} values")
         counts = np.diff(np.floor(np.cumsum(self.weights) * hours / total + 0.5), prepend=0).astype(int)
