@@ -63,6 +63,7 @@ def test_snapshots_become_as_many_hours_as_they_weigh(folder, netcdf):
         assert case.load_mw[0].tolist() == [[0, 90], [0, pytest.approx(50)], [0, pytest.approx(50)]]
         assert case.available_mw[:, 0].tolist() == [50, 100, 100]
         assert "make a year of 3 hours" in warned
+        assert operation_cost(case) == pytest.approx((90 - 50) * 50)
 
 
 def test_a_study_grows_the_networks_hours(folder):
