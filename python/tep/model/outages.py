@@ -51,8 +51,12 @@ def added_outages(case: Case, options: Options, units: Units, varying: IntArray)
     for row in case.contingencies.to_dict("records"):
         kind = next(kind for kind in ("corridor", "generator", "link") if pd.notna(row[kind]))
         named.setdefault(row["name"], []).append((kind, row[kind], int(row["circuits"])))
-    singles = units.owners[units.owners["contingency"] & options.unit_outages][["kind", "name"]].to_numpy()
-    uses = Counter([*corridors, *named, *singles[:, 1]])
+    singles = units.owners[units.owners["contingency"] & options.unit_outages][["kind", "name"]].to_numpy().tolist()
+    # An outage may have an element's name only if it is that element's own, which is not to be listed twice.
+    singles = [(kind, name) for kind, name in singles if name not in named]
+    for name in case.corridors["name"][case.corridors["contingency"] & (not options.exempt_radial)]:
+        named.pop(name, None)
+    uses = Counter([*corridors, *(name for _, name in singles)])
     return (
         *(outage(name if uses[name] == 1 else f"{kind} {name}", [(kind, name, 1)]) for kind, name in singles),
         *(outage(name, lost) for name, lost in named.items()),

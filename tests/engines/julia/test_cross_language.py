@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fixtures.jump.samples import KEPT_SEEDS, answers, kept_answers, sample, with_added_outages, with_held_outages
 from engines.test_preventive_dispatch import compare
+from fixtures.jump.samples import KEPT_SEEDS, answers, kept_answers, sample, with_added_outages, with_held_outages
 from networks import problem_of, random_case, shared
 from tep.case import load_case
 from tep.engines.julia import JuliaEngine
