@@ -37,17 +37,17 @@ def random_study(seed, plain=False, hours=0):
     years = one_of([[2030, 2035], [2028, 2031, 2040], [2030]])
     corridors = [
         {"name": f"L{n}", "from_bus": a, "to_bus": b, "x_pu": draw(0.1, 0.4), "r_pu": draw(0.005, 0.04)}
-        | {"rating_mw": draw(45, 120), "existing": one_of([1, 1, 2]), "max_new": 0}
+        | {"rating_mw": draw(30, 85), "existing": one_of([1, 1, 2]), "max_new": 0}
         | sometimes(0.12, last_year=years[0] + 1)
         | sometimes(0.08, contingency=False)
-        | sometimes(0.3 * (not plain), emergency_rating_mw=draw(60, 140))
+        | sometimes(0.3 * (not plain), emergency_rating_mw=draw(40, 110))
         for n, (a, b) in enumerate([(1, 2), (2, 3), (3, 4), (1, 4), (1, 3)])
     ]
     links = []
     for n in range(4):
         old, kind = one_of(corridors[: 3 if n else 5]), rng.integers(4)
         new = (
-            {"max_new": 1 + (n == 0), "cost_musd": draw(1, 25)}
+            {"max_new": 1 + (n == 0), "cost_musd": draw(0.5, 14)}
             | sometimes(0.2, earliest_year=years[-1])
             | sometimes(0.35, choice="a")
         )
@@ -74,7 +74,7 @@ def random_study(seed, plain=False, hours=0):
         else:
             corridors.append(ends | line | new)
     generators = [
-        {"name": f"G{n}", "bus": bus, "max_mw": draw(90, 220), "cost_linear": draw(5 + 20 * n, 25 + 20 * n)}
+        {"name": f"G{n}", "bus": bus, "max_mw": draw(*[(170, 300), (90, 170), (30, 80)][n]), "cost_linear": draw(5 + 20 * n, 25 + 20 * n)}
         | sometimes(0.2, contingency=False)
         for n, bus in enumerate((rng.permutation(4)[:3] + 1).tolist())
     ]
@@ -88,7 +88,7 @@ def random_study(seed, plain=False, hours=0):
         "discount_rate": one_of([0, 0.05, 0.1]),
         "emergency_rating": one_of([0.9, 1, 1.2]),
         "demand": {"growth": draw(-0.005, 0.025)},
-        "buses": [{"bus": bus, "load_mw": draw(10, 70)} for bus in range(1, 5)],
+        "buses": [{"bus": bus, "load_mw": draw(15, 85)} for bus in range(1, 5)],
         "generators": generators,
         "corridors": corridors,
         "links": links,
@@ -240,6 +240,7 @@ def yearly_operation(case, flags, year, new):
 
 
 def optimum(case, flags):
+    """The least total; infinite if no plan is feasible."""
     years, rate = case["years"], case["discount_rate"]
     rows = [row for row in case["corridors"] + case["links"] if row["max_new"]]
     costs, best = np.array([row["cost_musd"] for row in rows]), {(0,) * len(rows): 0.0}

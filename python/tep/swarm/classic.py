@@ -1,4 +1,8 @@
-"""`bpso-classic`: Ledezma and Alcaraz's swarm as they print it, kept as the baseline."""
+"""`bpso-classic`: Ledezma and Alcaraz's swarm as they print it, with no repair or local search.
+
+The paper gives no range for the draws that set the bits. They are taken above `threshold`, so that a settled bit,
+whose velocity has decayed to 0, stays unset. At a threshold of 0 it is a coin toss.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from tep.swarm.shortfall import offer_penalised
 
 PARTICLES = 100
 ITERATIONS = 100
-THRESHOLD = 0.5  # the paper gives no value for this or for the starting velocities, which are uniform on [-1, 1]
+FIRST_UNSET, GREATEST_VELOCITY = 0.98, 6.0  # the paper gives neither, nor the first velocities: uniform on [-1, 1]
 ACCELERATION = 2.0
 FIRST_INERTIA, LAST_INERTIA = 0.9, 0.4
 
@@ -37,13 +41,15 @@ def run_classic(fitness: Fitness, control: Control) -> None:
         offer_penalised(fitness, control, plan)
         return total
 
-    leader = np.logical_or.accumulate(rng.random(shape) > THRESHOLD)
+    threshold = options.threshold
+    first_unset, greatest = (FIRST_UNSET, GREATEST_VELOCITY) if threshold else (0.5, math.inf)
+    leader = np.logical_or.accumulate(rng.random(shape) > first_unset)
     leader_score = score(encoding.decode(leader), math.inf)
     velocity = rng.uniform(-1.0, 1.0, (count, *shape))
     bests, scores = np.zeros((count, *shape), bool), np.full(count, math.inf)
     for iteration in range(iterations):
         inertia = FIRST_INERTIA + (LAST_INERTIA - FIRST_INERTIA) * iteration / max(iterations - 1, 1)
-        draws = rng.random((count, 1, encoding.width))
+        draws = rng.uniform(threshold, 1.0, (count, 1, encoding.width))
         positions = np.logical_or.accumulate(draws < 1 / (1 + np.exp(-velocity)), axis=1)
         for index, position in enumerate(positions):
             value = score(encoding.decode(position), scores[index])
@@ -53,4 +59,5 @@ def run_classic(fitness: Fitness, control: Control) -> None:
                 leader, leader_score = position, value
         own, shared = ACCELERATION * rng.random((2, count, *shape))
         velocity = inertia * velocity + own * (1.0 * bests - positions) + shared * (1.0 * leader - positions)
+        velocity = np.clip(velocity, -greatest, greatest)
         control.end_iteration((iteration + 1) / iterations)

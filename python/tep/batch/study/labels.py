@@ -14,7 +14,7 @@ import numpy as np
 from tep.batch.store.folder import Label
 from tep.case import Case, parse_number
 from tep.case.data import schema
-from tep.case.data.cells import is_blank, parse_answer
+from tep.case.data.cells import is_blank, key_of, parse_answer
 from tep.case.data.fields import NUMERIC_KINDS
 from tep.case.data.findings import shown
 from tep.errors import InputError
@@ -23,6 +23,7 @@ LONGEST_LABEL = 80
 
 _SECTIONS = (schema.SETTINGS, schema.GROWTH, schema.DUPLICATION, *(table.fields for table in schema.TABLES.values()))
 _KINDS = {field.name: field.kind for fields in _SECTIONS for field in fields}
+_WORDS = {key_of(word) for fields in _SECTIONS for field in fields for word in field.words}
 
 
 def labels_of(key: str, values: Sequence[Any]) -> list[Label]:
@@ -52,7 +53,7 @@ def _label(key: str, value: Any) -> Label:
     kind = _KINDS.get(key.rpartition(".")[2])
     if kind == "answer":
         return parse_answer(value)
-    if kind in NUMERIC_KINDS:
+    if kind in NUMERIC_KINDS and key_of(value) not in _WORDS:
         number = parse_number(value)
         if not np.isfinite(number):
             return str(number)
