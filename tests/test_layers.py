@@ -16,7 +16,7 @@ LAYERS = [
     "engines",
     "model",
     "search",
-    "swarm proof",
+    "swarm proof ac",
     "methods hourly_search results progress exporting time_limit",
     "planning",
     "batch.jobs",

@@ -14,6 +14,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from tep.ac.check import AcCheck, require_ac
 from tep.case import CaseSource, PlanSource, load_case, read_plan
 from tep.case.case import emit_warnings
 from tep.case.doubts import option_doubts
@@ -37,6 +38,7 @@ from tep.time_limit import leave_time_for_check, leave_time_to_search, time_for_
 Watcher = bool | Callable[[Progress], None]
 
 COMMON_SHARE = 0.5  # of a time limit, where each future is planned alone too
+AC_SHARE = 0.2  # of the common plan's time
 
 _ACKNOWLEDGEMENTS = (
     "interrupted; checking the best plan so far. Press Ctrl-C again to have it without the final check",
@@ -58,10 +60,15 @@ def plan(case: CaseSource, *, progress: Watcher = False, **options: Any) -> Resu
     with command_clock() as clock:
         problem = _prepare(case, options)
     clock.limit, futures = problem.options.time_limit, problem.case.futures * problem.options.regret
-    evaluation, control, run = _solve(problem, progress, clock, COMMON_SHARE if futures else 1.0)
+    share, ac_share = COMMON_SHARE if futures else 1.0, AC_SHARE * problem.options.ac
+    evaluation, control, run = _solve(problem, progress, clock, share * (1 - ac_share))
     emit_warnings(evaluation.doubts)
     own_best, is_interrupted = dict[str, Evaluation](), control.interrupts > 0
     try:
+        if problem.options.ac and control.interrupts < 2:
+            seconds = 0.0 if is_interrupted else _time_for_ac(clock, share * ac_share if futures else 1.0)
+            run = _with_ac(run, evaluation, progress, seconds)
+            is_interrupted = run.stopped == "interrupted"
         for place, future in enumerate(futures * (not is_interrupted)):
             alone = lower(future.case, problem.options)
             found, own, _ = _solve(alone, progress, clock, 1 / (len(futures) - place), is_alone=True)
@@ -111,6 +118,29 @@ def _solve(
     return evaluation, control, replace(run, bound=_bound(evaluation, control), stopped=_stopped(control))
 
 
+def _time_for_ac(clock: CommandClock, share: float) -> float | None:
+    """A share of what is left, and a moment even where nothing is."""
+    seconds = time_for_search(clock, share)
+    return seconds and min(seconds, max(clock.remaining, AC_SHARE * seconds))
+
+
+def _with_ac(run: Run, evaluation: Evaluation, progress: Watcher, seconds: float | None) -> Run:
+    """The intact networks are always checked, and outages until the time is up or Ctrl-C comes."""
+    with _blas().limit(limits=1), progress_bar(progress is True) as bar:
+        control = Control(seconds, progress if callable(progress) else bar)
+        check = None
+        try:
+            with control.stage("AC check"):
+                check = AcCheck(evaluation.problem, evaluation.built)
+                if seconds != 0:
+                    check.check_outages(control.end_iteration)
+        except KeyboardInterrupt:
+            run = replace(run, stopped="interrupted")
+        except EngineError as error:  # it must not cost the user the plan
+            warnings.warn(f"the AC check was not made: {error}", TepWarning, stacklevel=3)
+    return replace(run, ac=check, seconds=run.seconds + control.seconds)
+
+
 def _baseline(problem: Problem, engine: Engine, control: Control) -> dict[str, Any] | None:
     """What building nothing comes to. A solver that fails on it must not cost the user the plan."""
     with control.stage("baseline", None), suppress(EngineError):
@@ -151,12 +181,17 @@ def evaluate(case: CaseSource, plan: PlanSource = None, *, progress: Watcher = F
             evaluation = evaluate_plan(problem, engine, built, control.tick)
         baseline = _baseline(problem, engine, control) if built.any() else None
     emit_warnings(evaluation.doubts)
-    return Result.of(evaluation, Run(engine.describe(), startup_seconds, control.seconds, baseline=baseline), [])
+    run = Run(engine.describe(), startup_seconds, control.seconds, baseline=baseline)
+    if problem.options.ac and (run := _with_ac(run, evaluation, progress, None)).stopped:
+        raise KeyboardInterrupt
+    return Result.of(evaluation, run, [])
 
 
 def _prepare(source: CaseSource, options: dict[str, Any]) -> Problem:
     case = load_case(source)
     merged = Options.merge(case.options, options)
+    if merged.ac:
+        require_ac(case)
     emit_warnings(option_doubts(case, merged))
     return lower(case, merged)
 

@@ -56,11 +56,11 @@ def init(target: str, source: str) -> int:
     return 0
 
 
-def export(case: str, plan: str, year: int, out: str, ignore_min_output: bool | None) -> int:
-    loaded = tep.load_case(case)
+def export(case: str, plan: str, year: int, out: str, unset: list[str] | None, **options: Any) -> int:
+    loaded = _load(case, unset)
     emit_warnings([*case_doubts(loaded, is_planned=False), *loaded.security_warnings])
-    tep.export(loaded, plan, year=year, out=out, ignore_min_output=ignore_min_output)
-    print(f"Wrote {visible(out)}.")
+    about = tep.export(loaded, plan, year=year, out=out, **options)
+    print(f"Wrote {visible(out)}: {visible(about)}.")
     return 0
 
 

@@ -58,12 +58,15 @@ def build_parser() -> ArgumentParser:
     init.add_argument("target", metavar="DIR", help="a new folder, or a workbook if it ends in .xlsx")
     init.add_argument("--from", dest="source", metavar="CASE", default="garver", help="default: garver")
 
-    export = _command(commands, "export", "write a year's planned network, at peak, as a MATPOWER case")
+    export = _command(commands, "export", "write a year's planned network and its dispatch as a MATPOWER case")
     export.add_argument("case", metavar="CASE", help=_CASE)
     export.add_argument("plan", metavar="PLAN", help=_PLAN)
-    export.add_argument("--year", type=int, required=True, metavar="N")
+    export.add_argument("--year", type=int, required=True, metavar="N", help="as the case numbers its years")
     export.add_argument("--out", required=True, metavar="FILE.m")
-    export.add_argument("--ignore-min-output", action=BooleanOptionalAction, help="write minimum outputs as zero")
+    export.add_argument("--block", metavar="NAME", help="a block or an hour; default: that of highest load")
+    export.add_argument("--future", metavar="NAME", help="default: that with the highest peak")
+    _add_model_flags(export)
+    export.add_argument("--no-objective", dest="unset", action="append_const", const="objective", help=SUPPRESS)
 
     batch = _command(commands, "batch", "run a study's every combination, resuming where it stopped")
     batch.add_argument("study", metavar="STUDY.yaml")
@@ -91,7 +94,7 @@ def _command(commands: Any, name: str, purpose: str, prefix: str = "") -> Argume
     return parser
 
 
-def _add_run_flags(parser: ArgumentParser) -> None:
+def _add_model_flags(parser: ArgumentParser) -> None:
     model = parser.add_argument_group("model", "--no-FLAG overrides any of the case's own options with the default.")
     model.add_argument("--losses", action=BooleanOptionalAction, help="model quadratic losses")
     model.add_argument("--security", action=BooleanOptionalAction, help="serve all load after any one circuit's outage")
@@ -104,6 +107,10 @@ def _add_run_flags(parser: ArgumentParser) -> None:
         "--exempt-radial", action=BooleanOptionalAction, help="leave out the outages of existing bridges"
     )
     model.add_argument("--ignore-min-output", action=BooleanOptionalAction, help="let units run down to zero")
+
+
+def _add_run_flags(parser: ArgumentParser) -> None:
+    _add_model_flags(parser)
     engine = parser.add_argument_group("engine")
     engine.add_argument(
         "--engine", choices=CHOICES["engine"], help="auto takes Julia if it is set up and the job is long"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from tep.ac.wording import ac_lines
 from tep.cli.text import table
 from tep.results.result import Result
 from tep.results.scope import millions, security_words, study_words
@@ -35,6 +36,7 @@ def result_lines(result: Result) -> list[str]:
         "",
         *_futures(result),
         *_verdict(result),
+        *([] if (checks := result.ac_checks) is None else ac_lines(checks, result.ac_unchecked)),
         f"Run: {method}; {engine['name']} engine, {visible(engine['solver'])}; {result.seconds:.1f} s{startup}",
     ]
 

@@ -33,8 +33,8 @@ from tep.results.summary import FORMAT, Run, avoidable_gap, summarise
 TABLES = ("yearly", "dispatch", "flows", "prices", "convergence")
 """Stored with every result. `plan` and `outages` are written too, but are read back from the summary."""
 
-STUDY_TABLES = ("futures", "hours", "congestion")
-"""Stored where the case has futures, and the last two where it is hourly."""
+STUDY_TABLES = ("futures", "hours", "congestion", "ac")
+"""Stored where the case has futures, the next two where it is hourly, and the last after an AC check."""
 
 ANALYSES = {"reasons": reasons.COLUMNS, "margins": margins.COLUMNS}
 """Tables that are worked out on first use. A result's folder may lack them."""
@@ -53,6 +53,7 @@ FILES = (
 _TEXT_COLUMNS = (
     *("block", "corridor", "generator", "kind", "stage", "bus", "from_bus", "to_bus"),
     *("fail_block", "fail_outage", "outage", "binding", "future", "fail_future"),
+    *("dispatch", "overloaded", "min_voltage_bus", "max_voltage_bus"),
 )
 _Value = TypeVar("_Value")
 
@@ -118,6 +119,8 @@ class Result:
             frames["futures"] = tables.futures_table(evaluation, run.own_best)
         if case.is_hourly:
             frames |= {"hours": tables.hours_table(evaluation), "congestion": tables.congestion_table(evaluation)}
+        if run.ac:
+            frames["ac"] = run.ac.table
         return cls(case, summarise(evaluation, run), frames)
 
     @property
@@ -148,6 +151,21 @@ class Result:
     def congestion(self) -> pd.DataFrame | None:
         """Of an hourly study: by year and corridor, the hours at its rating and its highest loading."""
         return self._tables["congestion"].copy() if "congestion" in self._tables else None
+
+    @property
+    def ac(self) -> dict[str, Any] | None:
+        """After an AC check: `converged`, `max_loading`, `min_voltage_pu` and `max_voltage_pu` of the intact peaks."""
+        return cast(dict[str, Any] | None, copy.deepcopy(self._summary.get("ac")))
+
+    @property
+    def ac_checks(self) -> pd.DataFrame | None:
+        """After an AC check: a row for each stage's peak in each future, intact and after each outage."""
+        return self._tables["ac"].copy() if "ac" in self._tables else None
+
+    @property
+    def ac_unchecked(self) -> list[dict[str, Any]]:
+        """For each peak at which the AC check was cut short: its `year`, `future`, `block` and the `outages` left."""
+        return cast(list[dict[str, Any]], copy.deepcopy(self._summary.get("ac_unchecked", [])))
 
     @property
     def floor_musd(self) -> float:
@@ -333,7 +351,8 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     if missing := [key for key in keys if key not in summary]:
         raise InputError(f"{path / 'result.json'}: is not a whole result; it lacks {', '.join(missing)}")
     case = Case.from_dict(_read_json(path / "case.json"))
-    names = TABLES + STUDY_TABLES[:1] * bool(case.futures) + STUDY_TABLES[1:] * case.is_hourly
+    names = TABLES + STUDY_TABLES[:1] * bool(case.futures) + STUDY_TABLES[1:3] * case.is_hourly
+    names += STUDY_TABLES[3:] * bool(summary.get("ac"))
     frames = {name: read_saved_csv(path / f"{name}.csv", _TEXT_COLUMNS) for name in names}
     for name, columns in ANALYSES.items():
         if (path / f"{name}.csv").is_file():

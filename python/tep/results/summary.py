@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from tep.ac.check import AcCheck
 from tep.case import plan_frame
 from tep.case.doubts import option_doubts
 from tep.model.cost import operation_floors
@@ -39,6 +40,7 @@ class Run:
     stopped: str | None = None
     baseline: dict[str, Any] | None = None  # the `outcome` of building nothing
     own_best: Mapping[str, Evaluation] = field(default_factory=dict)  # by future, planned alone
+    ac: AcCheck | None = None
 
 
 def avoidable_gap(gap: float, objective: float, floor: float) -> float:
@@ -109,6 +111,8 @@ def summarise(evaluation: Evaluation, run: Run) -> dict[str, Any]:
         "secure": feasible if options.security and (evaluation.is_complete or not feasible) else None,
         "plan": plan_frame(problem.case, entering).to_dict("records"),
         "outages": outage_rows(evaluation),
+        "ac": run.ac and run.ac.summary,
+        "ac_unchecked": run.ac.unchecked if run.ac else [],
         "problems": intact_problems(evaluation),
         "warnings": [*problem.case.warnings, *option_doubts(problem.case, options), *evaluation.doubts, *unchecked],
     }

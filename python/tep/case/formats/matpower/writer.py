@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import numbers
 import os
 import re
 from collections.abc import Iterable, Sequence
@@ -12,22 +11,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from tep.arrays import FloatArray, IntArray
+from tep.arrays import IntArray
 from tep.case.data.case_tables import CaseTables
 from tep.case.data.cells import Label
-from tep.case.data.connections import islands
 from tep.case.data.curves import Points
-from tep.case.data.findings import shown
 from tep.case.formats.matpower import layout
-from tep.case.formats.matpower.dc_lines import as_dc_lines
+from tep.case.formats.matpower.dc_lines import Link, as_dc_lines
 from tep.case.formats.matpower.shed_units import shed_unit_name
+from tep.case.formats.matpower.snapshot import SWITCH_REACTANCE, BusRoles, Dispatch, Snapshot, peak_block, stage_of
 from tep.errors import InputError
 from tep.files import require_other_files, write_atomic
 
 _LARGEST_BUS_NUMBER = 10_000_000  # MATPOWER allocates an array as long as the largest
-_SWITCH_REACTANCE = 1e-7
 _NEARLY_ZERO_DEG = 1e-9
 _REACTIVE_LIMIT = 9999
 _GEN_COLUMNS = 21
@@ -39,11 +35,13 @@ class _Unit:
     bus: Label
     min_mw: float
     max_mw: float
+    output_mw: float
     fixed: float = 0.0
     linear: float = 0.0
     quadratic: float = 0.0
     points: Points = ()
     in_service: bool = True
+    mvar: tuple[float, float, float] = (0.0, 0.0, 0.0)  # output, most and least
 
 
 def write_matpower(
@@ -55,37 +53,39 @@ def write_matpower(
     shedding: bool = False,
     ignore_min_output: bool = False,
 ) -> None:
-    """Write the network of `year` at its highest load, with a branch for each circuit in service.
+    """Write the network of `year` at its highest load, with a branch for each circuit in service and no dispatch.
 
     MATPOWER sheds no load. With `shedding`, each load gets a unit at the case's `unserved_energy_cost`, so that
     a year that sheds costs the same there.
     """
-    if isinstance(year, bool) or not isinstance(year, numbers.Integral) or not 1 <= year <= case.years:
-        raise InputError(f"year must be a whole number from 1 to {case.years}, not {shown(year)}")
-    target = Path(path)
+    stage = stage_of(case, year)
+    snapshot = Snapshot(case, entering, stage, peak_block(case, stage), ignore_min_output)
+    about = f"case {case.name}, year {snapshot.year}, block {snapshot.block}, with no dispatch"
+    write_snapshot(snapshot, snapshot.idle(), Path(path), about, shedding)
+
+
+def write_snapshot(snapshot: Snapshot, dispatch: Dispatch, target: Path, about: str, shedding: bool) -> None:
+    """`about` is one line. `shedding` is as for `write_matpower`."""
+    case, corridors, roles = snapshot.case, snapshot.corridors, snapshot.roles(snapshot.in_service)
     require_other_files([target], case.files)
-    block = int(case.load_mw[year - 1].sum(axis=1).argmax())
-    load = case.load_mw[year - 1, block]
-    corridors = case.corridors
-    circuits = corridors.loc[corridors.index.repeat(corridors["existing"] + entering[:year].sum(axis=0))]
-    units = _units(case, year, block, ignore_min_output)
-    if shedding and case.unserved_energy_cost is not None:
-        loads = zip(case.buses["bus"], load.tolist(), strict=True)
-        price = case.unserved_energy_cost
-        units += [_Unit(shed_unit_name(bus), bus, 0, mw, linear=price) for bus, mw in loads if mw > 0]
-    number = _bus_numbers(case.buses["bus"].tolist())
+    circuits = corridors.loc[corridors.index.repeat(snapshot.in_service.circuits)]
+    units = _units(snapshot, dispatch) + (_shed_units(snapshot, dispatch) if shedding else [])
+    number = _bus_numbers(snapshot.buses["bus"].tolist())
+    voltage = dict(zip(number, roles.voltage_pu.tolist(), strict=True))
+    lacks_ac = "% The case has no AC data: reactive loads and limits, charging and voltages below are placeholders."
+    has_switch = (circuits["x_pu"] == SWITCH_REACTANCE).any()
     lines = [
         f"function mpc = {_function_name(target.stem)}",
-        f"% Written by tep: case {case.name}, year {year}, block {case.blocks['name'][block]}.",
-        "% tep's model is DC: reactive loads and limits, charging and voltages below are placeholders.",
+        f"% Written by tep: {about}.",
+        *([] if case.has_ac_data else [lacks_ac]),
         "mpc.version = '2';",
         f"mpc.baseMVA = {case.base_mva!r};",
-        *_matrix("bus", layout.BUS, _bus_rows(case, load, circuits, units, number)),
-        *_matrix("gen", layout.GEN, [_gen_row(unit, number, case.base_mva) for unit in units]),
+        *_matrix("bus", layout.BUS, _bus_rows(snapshot, dispatch, roles, number)),
+        *_matrix("gen", layout.GEN, [_gen_row(unit, number, voltage, case.base_mva) for unit in units]),
         *_matrix("gencost", layout.COST, [_cost_row(unit) for unit in units]),
-        *_matrix("branch", layout.BRANCH, [_branch_row(row, number, case) for row in circuits.itertuples()]),
-        *([f"% A reactance of 0 is written as {_SWITCH_REACTANCE:g}."] if (circuits["x_pu"] == 0).any() else []),
-        *_link_tables(case.links, number),
+        *_matrix("branch", layout.BRANCH, [_branch_row(row, number) for row in circuits.itertuples()]),
+        *([f"% A reactance of 0 is written as {SWITCH_REACTANCE:g}."] if has_switch else []),
+        *_link_tables(snapshot, dispatch, number, voltage),
         *_names("bus_name", number),
         *_names("gen_name", [unit.name for unit in units]),
         *_names("branch_name", circuits["name"]),
@@ -96,15 +96,23 @@ def write_matpower(
         raise InputError(f"cannot write {target}: {getattr(error, 'strerror', error)}") from None
 
 
-def _units(case: CaseTables, year: int, block: int, ignore_min_output: bool) -> list[_Unit]:
-    units = []
-    for row, factor in zip(case.generators.to_dict("records"), case.availability[block].tolist(), strict=True):
-        low = min(row["min_mw"], 0.0) if ignore_min_output else row["min_mw"]
+def _units(snapshot: Snapshot, dispatch: Dispatch) -> list[_Unit]:
+    units, rows = [], snapshot.generators.to_dict("records")
+    for row, output, in_service in zip(rows, dispatch.output_mw, snapshot.in_service.units, strict=True):
         costs = (row["cost_fixed"], row["cost_linear"], row["cost_quadratic"], row["cost_points"])
-        in_service = row["first_year"] <= year <= row["last_year"]
-        unit = _Unit(row["name"], row["bus"], low * factor, row["max_mw"] * factor, *costs, in_service)
+        mvar = (row["output_mvar"], row["max_mvar"], row["min_mvar"])
+        unit = _Unit(row["name"], row["bus"], row["min_mw"], row["max_mw"], output, *costs, in_service, mvar)
         units += _segments(unit) if unit.points and unit.quadratic else [unit]
     return units
+
+
+def _shed_units(snapshot: Snapshot, dispatch: Dispatch) -> list[_Unit]:
+    """Where shed has no price they have no capacity: a power flow takes their output, and an optimal one cannot."""
+    price, buses = snapshot.case.unserved_energy_cost, snapshot.buses
+    loads = zip(buses["bus"], buses["load_mw"], dispatch.shed_mw, strict=True)
+    if price is None:
+        return [_Unit(shed_unit_name(bus), bus, 0, 0, shed) for bus, _, shed in loads if shed > 0]
+    return [_Unit(shed_unit_name(bus), bus, 0, mw, shed, linear=price) for bus, mw, shed in loads if mw > 0]
 
 
 def _segments(unit: _Unit) -> list[_Unit]:
@@ -115,9 +123,11 @@ def _segments(unit: _Unit) -> list[_Unit]:
     for low, high in itertools.pairwise(edges):
         mw, cost, slope = next((chord for chord in reversed(chords) if chord[0] <= low), chords[0])
         piece = replace(unit, points=(), max_mw=high, linear=unit.linear + slope, fixed=unit.fixed + cost - slope * mw)
+        piece = replace(piece, output_mw=min(unit.output_mw, high))
         if pieces:
             name, linear = f"{unit.name} above {low:g} MW", piece.linear + 2 * unit.quadratic * low
             piece = replace(piece, name=name, min_mw=0.0, max_mw=high - low, linear=linear, fixed=0.0)
+            piece = replace(piece, output_mw=max(piece.output_mw - low, 0.0), mvar=(0.0, 0.0, 0.0))
         pieces.append(piece)
     return pieces
 
@@ -129,31 +139,18 @@ def _bus_numbers(labels: list[Label]) -> dict[Label, int]:
     return {label: int(label) if label in kept else next(free) for label in labels}
 
 
-def _bus_rows(
-    case: CaseTables, load: FloatArray, circuits: pd.DataFrame, units: list[_Unit], number: dict[Label, int]
-) -> list[list[float]]:
-    buses, links = case.buses, case.links
-    capacity = dict.fromkeys(number, 0.0)
-    for unit in units:
-        capacity[unit.bus] += abs(unit.max_mw) * unit.in_service
-    sources = {unit.bus for unit in units if unit.in_service}
-    has_unit = np.array([bus in sources for bus in number])
-    is_used = has_unit | (load != 0) | (buses["shunt_mw"] != 0).to_numpy()
-    is_used |= buses["bus"].isin([*links["from_bus"], *links["to_bus"]]).to_numpy()
-    kinds = np.where(has_unit, layout.PV, layout.PQ)
-    island = islands(buses, [circuits])
-    # Each island's reference is its largest source; one with nothing in it would make MATPOWER's matrices singular.
-    ranked = np.lexsort((-np.array(list(capacity.values())), ~has_unit))
-    kinds[ranked[np.unique(island[ranked], return_index=True)[1]]] = layout.REFERENCE
-    kinds[~np.isin(island, island[is_used])] = layout.ISOLATED
-    return [
-        [bus, kind, mw, 0, shunt, 0, 1, 1, 0, 0, 1, 1.1, 0.9]
-        for bus, kind, mw, shunt in zip(number.values(), kinds, load, buses["shunt_mw"], strict=True)
-    ]
+def _bus_rows(snapshot: Snapshot, dispatch: Dispatch, roles: BusRoles, number: dict[Label, int]) -> list[list[float]]:
+    buses, ones = snapshot.buses, np.ones(len(number))
+    draws = buses["load_mw"], snapshot.served_mvar(dispatch), buses["shunt_mw"], buses["shunt_mvar"]
+    state = roles.voltage_pu, dispatch.angle_deg - dispatch.angle_deg[roles.slack]
+    limits = buses["max_voltage_pu"], buses["min_voltage_pu"]
+    table = list(number.values()), roles.kind, *draws, ones, *state, buses["base_kv"], ones, *limits
+    return [list(row) for row in zip(*table, strict=True)]
 
 
-def _gen_row(unit: _Unit, number: dict[Label, int], base_mva: float) -> list[float]:
-    row = [number[unit.bus], 0, 0, _REACTIVE_LIMIT, -_REACTIVE_LIMIT, 1, base_mva, unit.in_service]
+def _gen_row(unit: _Unit, number: dict[Label, int], voltage: dict[Label, float], base_mva: float) -> list[float]:
+    mvar = np.nan_to_num(unit.mvar, posinf=_REACTIVE_LIMIT, neginf=-_REACTIVE_LIMIT)
+    row = [number[unit.bus], unit.output_mw, *mvar, voltage[unit.bus], base_mva, unit.in_service]
     # MATPOWER and PYPOWER take a table with fewer columns for version 1, whose branches have no angle limits.
     return [*row, unit.max_mw, unit.min_mw, *[0] * (_GEN_COLUMNS - len(layout.GEN))]
 
@@ -165,32 +162,47 @@ def _cost_row(unit: _Unit) -> list[float]:
     return [layout.PIECEWISE, 0, 0, len(points), *itertools.chain.from_iterable(points)]
 
 
-def _branch_row(row: Any, number: dict[Label, int], case: CaseTables) -> list[float]:
+def _branch_row(row: Any, number: dict[Label, int]) -> list[float]:
     # Some readers take an angle limit of exactly 0 for none.
     low = max(row.angle_min_deg, -layout.NO_ANGLE_LIMIT) or -_NEARLY_ZERO_DEG
     high = min(row.angle_max_deg, layout.NO_ANGLE_LIMIT) or _NEARLY_ZERO_DEG
-    impedance = [row.r_pu, row.x_pu or _SWITCH_REACTANCE, 0]
+    impedance = [row.r_pu, row.x_pu, row.b_pu]
     tap = 0 if row.tap == 1 and not row.shift_deg else row.tap
-    ratings = [row.rating_mw, row.rating_mw, row.rating_mw * case.emergency_rating]
+    ratings = [row.rating_mw, row.emergency_rating_mw, row.emergency_rating_mw]
     return [number[row.from_bus], number[row.to_bus], *impedance, *ratings, tap, row.shift_deg, 1, low, high]
 
 
-def _link_tables(links: pd.DataFrame, number: dict[Label, int]) -> list[str]:
-    rows, costs = [], []
-    for link in itertools.chain.from_iterable(map(as_dc_lines, links.to_dict("records"))):
-        start = [number[link["from_bus"]], number[link["to_bus"]], 1, 0, 0, 0, 0, 1, 1]
-        rows.append([*start, link["min_mw"], link["max_mw"], 0, 0, 0, 0, link["loss_mw"], link["loss_fraction"]])
-        costs.append([layout.POLYNOMIAL, 0, 0, 3, link["cost_quadratic"], link["cost_linear"], 0])
+def _link_tables(
+    snapshot: Snapshot, dispatch: Dispatch, number: dict[Label, int], voltage: dict[Label, float]
+) -> list[str]:
+    """A line for each pole."""
+    rows, costs, links = [], [], snapshot.links.to_dict("records")
+    for link, poles, mw in zip(links, snapshot.in_service.poles.tolist(), dispatch.link_mw, strict=True):
+        for line, sent, mvar in _pole_lines(link, mw / max(poles, 1)) * poles:
+            ends = line["from_bus"], line["to_bus"]
+            flows = sent, sent * (1 - line["loss_fraction"]) - line["loss_mw"]
+            state = [*(number[bus] for bus in ends), 1, *flows, *mvar, *(voltage[bus] for bus in ends)]
+            limits = line["min_mw"], line["max_mw"], *np.repeat(mvar, 2)
+            rows.append([*state, *limits, line["loss_mw"], line["loss_fraction"]])
+            costs.append([layout.POLYNOMIAL, 0, 0, 3, line["cost_quadratic"], line["cost_linear"], 0])
     if not rows:
         return []
     advice = "% MATPOWER uses these DC lines only after mpc = toggle_dcline(mpc, 'on')."
     return [*_matrix("dcline", layout.DCLINE, rows), *_matrix("dclinecost", layout.COST, costs), advice]
 
 
+def _pole_lines(link: Link, mw: float) -> list[tuple[Link, float, tuple[float, float]]]:
+    """Each with the power that it draws, and the reactive power that it injects at its ends."""
+    lines, mvar = as_dc_lines(link), (link["from_mvar"], link["to_mvar"])
+    if len(lines) == 1:
+        return [(link, mw, mvar)]
+    return [(lines[0], max(mw, 0.0), mvar), (lines[1], max(-mw, 0.0) / (1 - link["loss_fraction"]), (0.0, 0.0))]
+
+
 def _matrix(name: str, columns: Sequence[str], rows: Sequence[Sequence[float]]) -> list[str]:
     width = max(map(len, rows), default=0)
     padded = ([*row, *[0] * (width - len(row))] for row in rows)
-    body = ["\t" + "\t".join(repr(float(value)).removesuffix(".0") for value in row) + ";" for row in padded]
+    body = ["\t" + "\t".join(repr(float(value) + 0.0).removesuffix(".0") for value in row) + ";" for row in padded]
     return ["", "%\t" + "\t".join(columns), f"mpc.{name} = [", *body, "];"]
 
 
