@@ -103,7 +103,7 @@ def test_each_kind_of_equipment(tmp_path, name):
 
 
 def test_a_preventive_study_keeps_its_dispatch_after_every_outage(tmp_path):
-    result, file = compared(ring(emergency_rating=0.55), None, tmp_path, preventive=True)
+    result, file = compared(ring(emergency_rating=0.6), None, tmp_path, preventive=True)
     assert result.ac_checks["dispatch"].tolist() == ["economic", *["unchanged"] * 5]
     assert file["gen"][:, 1] == approx(result.dispatch["output_mw"].to_numpy())
     assert file["gen"][1, 1] > 21

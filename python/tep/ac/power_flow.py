@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +12,7 @@ from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.case.formats.matpower import layout
 from tep.case.formats.matpower.snapshot import Dispatch, InService, Snapshot, columns
 
-ComplexArray = NDArray[np.complexfloating[Any, Any]]
+ComplexArray = NDArray[np.complex128]
 
 MOST_ITERATIONS = 20
 MISMATCH = 1e-8  # per unit
@@ -33,22 +32,23 @@ class PowerFlow:
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot, self._base = snapshot, snapshot.case.base_mva
         r, x, charging, tap, shift = columns(snapshot.corridors, "r_pu", "x_pu", "b_pu", "tap", "shift_deg")
-        series, ratio = 1 / (r + 1j * x), tap * np.exp(1j * np.radians(shift))
+        series, ratio = 1 / (r + 1j * x), _phasor(tap, np.radians(shift))
         own = series + 0.5j * charging
         self._branch = np.array([[own / tap**2, -series / ratio.conj()], [-series / ratio, own]])
         self._load, drawn, injected = columns(snapshot.buses, "load_mw", "shunt_mw", "shunt_mvar")
         self._shunt = (drawn + 1j * injected) / self._base
-        self._unit_mvar = columns(snapshot.generators, "output_mvar", "min_mvar", "max_mvar")
+        held, output, *limits = columns(snapshot.generators, "voltage_pu", "output_mvar", "min_mvar", "max_mvar")
+        self._unit_mvar = output, *(np.where(np.isnan(held), output, limit) for limit in limits)
         self._links = columns(snapshot.links, "loss_mw", "loss_fraction", "signed_loss", "from_mvar", "to_mvar")
 
     def solve(self, in_service: InService, dispatch: Dispatch, near: Flow | None = None) -> Flow | None:
         """None if an island does not converge, from `near` or from the dispatch's own angles."""
         roles, admittance = self._snapshot.roles(in_service), self._admittance(in_service.circuits)
         power, voltage = self._injection(in_service, dispatch), np.zeros(len(self._load), complex)
-        starts: list[ComplexArray] = [roles.voltage_pu * np.exp(1j * np.radians(dispatch.angle_deg))]
+        starts = [_phasor(roles.voltage_pu, np.radians(dispatch.angle_deg))]
         if near is not None:
             size = np.where(roles.kind == layout.PQ, np.abs(near.voltage), roles.voltage_pu)
-            starts.insert(0, size * np.exp(1j * np.angle(near.voltage)))
+            starts.insert(0, _phasor(size, np.angle(near.voltage)))
         for slack in np.unique(roles.slack[roles.is_live]):
             buses = np.flatnonzero(roles.slack == slack)
             own = admittance if len(buses) == len(voltage) else admittance[buses][:, buses]
@@ -70,7 +70,7 @@ class PowerFlow:
 
     def _injection(self, in_service: InService, dispatch: Dispatch) -> ComplexArray:
         """By bus, in MVA."""
-        power: ComplexArray = self._by_bus(dispatch.output_mw) + dispatch.shed_mw - self._load + 0j
+        power = np.asarray(self._by_bus(dispatch.output_mw) + dispatch.shed_mw - self._load, complex)
         power += 1j * (self._by_bus(self._unit_mvar[0] * in_service.units) - self._snapshot.served_mvar(dispatch))
         (constant, share, is_signed, from_mvar, to_mvar), sent = self._links, dispatch.link_mw
         arriving = np.where((sent >= 0) | (is_signed == 1), sent * (1 - share), sent / (1 - share))
@@ -80,6 +80,10 @@ class PowerFlow:
 
     def _by_bus(self, by_unit: FloatArray) -> FloatArray:
         return np.bincount(self._snapshot.unit_bus, by_unit, len(self._load)).astype(float)
+
+
+def _phasor(size: FloatArray, angle: FloatArray) -> ComplexArray:
+    return np.asarray(size * np.exp(1j * angle))
 
 
 def _newton(
