@@ -74,7 +74,12 @@ def random_study(seed, plain=False, hours=0):
         else:
             corridors.append(ends | line | new)
     generators = [
-        {"name": f"G{n}", "bus": bus, "max_mw": draw(*[(170, 300), (90, 170), (30, 80)][n]), "cost_linear": draw(5 + 20 * n, 25 + 20 * n)}
+        {
+            "name": f"G{n}",
+            "bus": bus,
+            "max_mw": draw(*[(170, 300), (90, 170), (30, 80)][n]),
+            "cost_linear": draw(5 + 20 * n, 25 + 20 * n),
+        }
         | sometimes(0.2, contingency=False)
         for n, bus in enumerate((rng.permutation(4)[:3] + 1).tolist())
     ]

@@ -18,7 +18,10 @@ def test_costs_and_violations_are_those_of_the_other_solver_one_at_a_time(engine
     failing = passing = 0
     for seed in range(1, 6 if losses else 11):
         keys, flags = studies.random_study(seed, hours=45)
-        problem = lower(load_case(keys), Options(losses=losses, engine=engine, **flags))
+        problem = lower(
+            load_case(keys | {"demand": {"growth": 0.3, "reference_year": keys["years"][0] - 2}}),
+            Options(losses=losses, engine=engine, **flags),
+        )
         network, built = problem.network, np.random.default_rng(seed).integers(2, size=len(problem.projects))
         circuits, conditions = problem.projects.in_service(built, 0), problem.conditions.of_stage(0)[:45]
         rows, together, alone = (

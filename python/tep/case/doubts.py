@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 
 from tep.case.case import Case
@@ -15,7 +14,7 @@ def option_doubts(case: Case, options: Options) -> Iterator[str]:
         yield from _missing_resistance(case)
     if options.security:
         yield from case.security_warnings
-        yield from _shared_names(case) if options.unit_outages else _unlisted_links(case)
+        yield from () if options.unit_outages else _unlisted_links(case)
         return
     if options.exempt_radial:
         yield "exempt_radial has no effect without security, so no outage is checked"
@@ -29,14 +28,6 @@ def _unlisted_links(case: Case) -> Iterator[str]:
     if names := links["name"][is_exposed & ~links["name"].isin(case.contingencies["link"])].tolist():
         cause = f"links are not in the outage list, so secure does not cover the loss of link {listed(names)}"
         yield f"{cause}; --unit-outages adds them"
-
-
-def _shared_names(case: Case) -> Iterator[str]:
-    names = Counter(
-        name for rows in (case.corridors, case.generators, case.links) for name in rows["name"][rows["contingency"]]
-    )
-    if shared := [name for name, count in names.items() if count > 1]:
-        yield f"outages are named after what fails, but several corridors, units or links are called {listed(shared)}"
 
 
 def _missing_resistance(case: Case) -> Iterator[str]:

@@ -64,6 +64,15 @@ class _Scenario:
         return replace(self.job, run=run, options=options)
 
 
+def _fingerprint(case: Case, options: Options) -> str:
+    """A case's own leaves out the AC data, which change no plan."""
+    if not options.ac:
+        return case.fingerprint
+    return hashlib.sha256(
+        json.dumps(case.to_dict() | {"name": "", "warnings": []}, sort_keys=True).encode()
+    ).hexdigest()
+
+
 def expand(study: Study, outputs: Iterable[Path] = ()) -> tuple[Manifest, list[Job]]:
     """The study's manifest, and a job for each different run in it. None of `outputs` may be among its inputs."""
     labels = {}
@@ -111,7 +120,7 @@ class _Inputs:
             with located(self._place(choice)):
                 options = Options.merge(case.options, self._study.options | swept)
                 emit_warnings(option_doubts(case, options))
-                self._scenarios[places] = _Scenario(case.fingerprint, self._job(case, pickled, options))
+                self._scenarios[places] = _Scenario(_fingerprint(case, options), self._job(case, pickled, options))
         return self._scenarios[places]
 
     def _job(self, case: Case, pickled: bytes, options: Options) -> Job:

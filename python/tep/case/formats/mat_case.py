@@ -10,7 +10,7 @@ import numpy as np
 from tep.case.data.findings import Findings, listed
 from tep.case.formats.mat_file import read_variables
 from tep.case.formats.matpower.extras import report_extras
-from tep.case.formats.matpower.reader import _Reader
+from tep.case.formats.matpower.reader import CaseReader
 from tep.case.formats.matpower.syntax import Literal, Matrix
 from tep.case.formats.matpower.workspace import Workspace
 from tep.errors import InputError
@@ -23,7 +23,7 @@ def read_mat_case(path: Path, findings: Findings) -> dict[str, Any]:
     if "baseMVA" not in workspace.scalars:
         raise InputError(f"{path}: mpc.baseMVA is not a number")
     report_extras(workspace, findings)
-    reader = _Reader(workspace, findings)
+    reader = CaseReader(workspace, findings)
     tables = {
         "buses": reader.buses(),
         "generators": reader.generators(()),

@@ -49,7 +49,7 @@ def read_matpower(path: Path, findings: Findings) -> dict[str, Any]:
     if "baseMVA" not in workspace.scalars:
         raise InputError(f"{path}: mpc.baseMVA is missing, or is not a number")
     report_extras(workspace, findings)
-    reader = _Reader(workspace, findings)
+    reader = CaseReader(workspace, findings)
     shed = reader.shed_prices(shed_unit_rows(text))
     keys = {
         "base_mva": workspace.scalars["baseMVA"],
@@ -63,7 +63,7 @@ def read_matpower(path: Path, findings: Findings) -> dict[str, Any]:
     return keys | ({"unserved_energy_cost": max(shed.values())} if shed else {})
 
 
-class _Reader:
+class CaseReader:
     def __init__(self, workspace: Workspace, findings: Findings) -> None:
         self.workspace = workspace
         self.findings = findings
