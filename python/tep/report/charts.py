@@ -32,7 +32,7 @@ from tep.report.canvas import (
     year_axis,
     year_places,
 )
-from tep.report.measures import AT_LIMIT, HEAVY, busiest_corridors, peak_prices, yearly_loading
+from tep.report.measures import AT_LIMIT, HEAVY, busiest_corridors, peak_prices, rounded_down, yearly_loading
 from tep.report.stages import is_staged, year_name
 from tep.results.result import Result
 from tep.results.scope import millions
@@ -203,7 +203,7 @@ def margins(result: Result) -> Chart:
                 year_places(result.case, chosen.index), chosen, min(0.55, years / 12), color=colour, label=text
             )
             if years <= MOST_YEARS_WRITTEN:
-                axes.bar_label(bars, [f"{words.number(value, 1)}%" for value in chosen], size=7.5, padding=2)
+                axes.bar_label(bars, [f"{rounded_down(value)}%" for value in chosen], size=7.5, padding=2)
     axes.axhline(0, color=MUTED, lw=0.8)
     axes.use_sticky_edges = bool((worst >= 0).all())
     axes.margins(y=0.12)

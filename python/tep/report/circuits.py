@@ -104,9 +104,10 @@ class Circuits:
         found = self._loading[self._loading["year"] == self.case.stage_years[stage]].set_index("corridor")["loading"]
         loading = found.reindex(self.names).fillna(0.0).to_numpy(float)[strokes.route]
         level = np.searchsorted([least for least, _, _ in LOADING], loading, side="right") - 1
-        shown, heavier = ~strokes.is_link & ~strokes.is_retired, 0.7 if len(self._buses) > CROWD else 0.15
+        shown = ~strokes.is_link & ~strokes.is_retired
+        weights = (1.0, 1.0, 2.2, 3.0) if len(self._buses) > CROWD else (1.0, 1.15, 1.3, 1.45)
         return [
-            Layer(text, shown & (level == index), colour, 1.0 + index * heavier)
+            Layer(text, shown & (level == index), colour, weights[index])
             for index, (_, colour, text) in enumerate(LOADING)
         ]
 

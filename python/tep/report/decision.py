@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 
 from tep import words
+from tep.report.benefits import saving_tile
 from tep.report.parts import Table, Tile, Toned
 from tep.report.security import security_tile
 from tep.report.stages import stages_text, step, year_name
@@ -13,7 +14,7 @@ from tep.results.result import Result
 from tep.results.scope import millions, security_words, study_words
 from tep.results.summary import FALLBACK, leads
 
-MOST_NAMED_IN_A_YEAR = 14
+MOST_NAMED_IN_A_YEAR = 8
 
 
 def headline(result: Result) -> str:
@@ -59,12 +60,10 @@ def tiles(result: Result) -> list[Tile]:
         investment = (
             f"Discounted; {words.number(spent)} {unit} as spent" if result.case.discount_rate else "Undiscounted"
         )
-    return [
-        Tile("Total cost", f"{words.number(result.total_cost_musd, decimals)} {unit}", total),
-        Tile("Investment", f"{words.number(result.investment_cost_musd)} {unit}", investment),
-        security_tile(result),
-        _quality(result),
-    ]
+    cost = Tile("Investment", f"{words.number(result.investment_cost_musd)} {unit}", investment)
+    whole = Tile("Total cost", f"{words.number(result.total_cost_musd, decimals)} {unit}", total)
+    money = [cost, saving] if (saving := saving_tile(result)) else [whole, cost]
+    return [*money, security_tile(result), _quality(result)]
 
 
 def build_table(result: Result) -> Table:

@@ -145,7 +145,7 @@ class _Drawing:
             self.chart.legend(handles=entries, loc="lower center", bbox_to_anchor=place, ncols=len(entries), **spacing)
 
     def _name_buses(self, generates: BoolArray) -> None:
-        """Inside their circles, or else beside them; in a crowd, only the ends of new circuits."""
+        """Inside their circles, or else beside them; in a crowd, only the ends of new circuits, if they are few."""
         if self._names_fit:
             for (x, y), name, is_dark in zip(self.points, self._names, generates, strict=True):
                 size = self.radius * (0.95 if len(name) == 3 else 1.05)
@@ -155,7 +155,7 @@ class _Drawing:
         built = self._ends[self._circuits.entering[: self._stage + 1].any(axis=0)]
         named = np.unique(built) if len(self.points) > MOST_NAMES_BESIDE else np.arange(len(self.points))
         taken: list[tuple[float, float, float]] = []
-        for bus in named[:MOST_NAMES_BESIDE]:
+        for bus in named if len(named) <= MOST_NAMES_BESIDE else ():
             (x, y), text = self.points[bus], label(self._names[bus], 18)
             others = self.points[built[(built == bus).any(axis=1)], 1]
             away = (self.radius + 6) * (-1 if (others > y).sum() > (others < y).sum() else 1)

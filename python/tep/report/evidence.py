@@ -7,7 +7,11 @@ from collections import Counter
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import pandas as pd
+
 from tep import words
+from tep.model.lowering import shed_tolerance_mw
+from tep.report.measures import rounded_down
 from tep.report.parts import Row, Table, Toned, first_rows
 from tep.report.stages import is_staged, stage_name, stages_text, step, when
 from tep.results.result import Result
@@ -16,6 +20,7 @@ from tep.results.scope import millions
 MOST_REASONS = 150
 MOST_FAILURES = 20
 MOST_MARGINS = 10
+MOST_STAGES = 40
 
 Record = Mapping[Hashable, Any]
 
@@ -39,6 +44,7 @@ _LIMITS = {
 
 def reason_table(result: Result) -> Table:
     pairs, is_timed, late = _changes(result), result.case.years > 1, f"a {step(result.case)} late"
+    pairs = [pair for pair in pairs if any(change["verdict"] != "unchecked" for change in pair)]
 
     def row(drop: Record, delay: Record) -> Row:
         name = drop["corridor"] + f" (\N{MULTIPLICATION SIGN}{drop['circuits']})" * (drop["circuits"] > 1)
@@ -87,13 +93,13 @@ def margin_table(result: Result) -> Table:
     width = 6 if tightest["shed_mw"].any() else 5
 
     def row(found: Record) -> Row:
-        margin = f"{_rounded_down(found['margin_percent'])}%"
+        margin = f"{rounded_down(found['margin_percent'])}%"
         return (
             found["outage"],
             when(found),
             f"corridor {found['binding']}" if found["limit"] == "corridor" else _LIMITS[found["limit"]],
             Toned(margin, "bad") if found["margin_percent"] < 0 else margin,
-            _rounded_down(found["margin_mw"]),
+            rounded_down(found["margin_mw"]),
             words.number(found["shed_mw"], 1 if found["shed_mw"] >= 1 else None) if found["shed_mw"] else words.MISSING,
         )[:width]
 
@@ -101,11 +107,6 @@ def margin_table(result: Result) -> Table:
     return first_rows(
         header, "=<<>>>", map(row, tightest.to_dict("records")), len(tightest), MOST_MARGINS, "margins.csv"
     )
-
-
-def _rounded_down(margin: float) -> str:
-    """Never up to more than there is, nor from a failure to zero."""
-    return words.number(margin) if -0.1 < margin < 0 else words.number(math.floor(10 * margin + 1e-4) / 10, 1)
 
 
 def unchecked_margins(result: Result) -> str:
@@ -156,6 +157,29 @@ def yearly_table(result: Result) -> Table:
     )
     header = ("Years" if is_staged(case) else "Year", *titles.values())
     return Table(header, "=" + ">" * len(titles), rows, total * (case.end_year > case.stage_years[0]))
+
+
+def hour_table(result: Result) -> Table | None:
+    if (hours := result.hours) is None:
+        return None
+    keys = list(hours.filter(["year", "future"]))
+    hours["sheds"] = hours["shed_mw"] >= shed_tolerance_mw(hours["load_mw"].to_numpy(float)).clip(1e-6)
+    groups = [group for _, group in hours.groupby(keys, sort=False)]
+
+    def row(group: pd.DataFrame) -> Row:
+        peak, failing = group.iloc[group["load_mw"].argmax()], (~group["feasible"]).sum()
+        return (
+            stage_name(result.case, peak["year"]),
+            *peak[keys[1:]],
+            str(peak["block"]),
+            words.number(peak["load_mw"]),
+            f"{len(group):,}",
+            f"{group['sheds'].sum():,}",
+            Toned(f"{failing:,}", "bad") if failing else "0",
+        )
+
+    header = (*map(str.capitalize, keys), "Peak hour", "Peak, MW", "Hours", "Hours that shed", "Hours that fail")
+    return first_rows(header, "=" * len(keys) + "=>>>>", map(row, groups), len(groups), MOST_STAGES, "hours.csv")
 
 
 def future_table(result: Result) -> Table:

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.spatial import KDTree
 
 from tep.arrays import BoolArray, FloatArray, IntArray
 
@@ -17,6 +18,7 @@ RESTARTS = 12
 ROUNDS = 100
 PIVOT_ROUNDS = 40
 SPREADING_ROUNDS = 15
+PARTING_ROUNDS = 40
 NEAR_LINE = 0.25  # of a corridor's usual length: a bus nearer than this looks joined to it
 
 
@@ -30,7 +32,9 @@ def place_buses(given: FloatArray, ends: IntArray, size: tuple[float, float], sp
         return _fitted(_completed(given, known, ends), box, 1.0)
     pairs = np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]], axis=1), axis=0).astype(np.int64)
     points = _fitted(_lay_out(len(given), pairs.tobytes()), box, 1.6)
-    return _spread(points, pairs, box, spacing) if len(points) <= ALL_PAIRS_UP_TO_BUSES else points
+    return (
+        _spread(points, pairs, box, spacing) if len(points) <= ALL_PAIRS_UP_TO_BUSES else _parted(points, box, spacing)
+    )
 
 
 def _fitted(points: FloatArray, box: FloatArray, most_stretch: float) -> FloatArray:
@@ -133,6 +137,16 @@ def _clutter(points: FloatArray, ends: IntArray) -> int:
     straddles = seen.imag[:, ends[:, 0]] * seen.imag[:, ends[:, 1]] < -1e-9
     touches = (np.abs(seen.real - 0.5) < 0.49) & (np.abs(seen.imag * along) < NEAR_LINE)
     return int((straddles & straddles.T).sum() // 2 + 2 * touches.sum())
+
+
+def _parted(points: FloatArray, box: FloatArray, spacing: float) -> FloatArray:
+    """Push near buses apart. In a large layout, those that hang on the same bus fall on one spot."""
+    points = points + np.random.default_rng(0).normal(0, spacing / 50, points.shape)
+    for _ in range(min(PARTING_ROUNDS, 200_000 // len(points))):
+        distance, near = KDTree(points).query(points, range(2, 9))
+        lack = np.maximum(spacing / np.maximum(distance, 1e-9) - 1, 0.0)
+        points = np.clip(points + ((points[:, None] - points[near]) * lack[:, :, None]).sum(axis=1) / 3, 0.0, box)
+    return points
 
 
 def _spread(points: FloatArray, ends: IntArray, box: FloatArray, spacing: float) -> FloatArray:

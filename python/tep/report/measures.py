@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import pandas as pd
 
+from tep import words
 from tep.report.stages import stage_spans
 from tep.results.result import Result
 
@@ -30,6 +33,11 @@ def busiest_corridors(result: Result) -> pd.DataFrame:
     yearly["hours"] *= yearly["year"].map({year: len(span) for year, span in stage_spans(result.case).items()})
     found = yearly.groupby("corridor", sort=False).agg(hours=("hours", "sum"), loading=("loading", "max"))
     return found.round({"loading": 4}).sort_values(["hours", "loading"], ascending=False)
+
+
+def rounded_down(margin: float) -> str:
+    """Never up to more than there is, nor from a failure to zero."""
+    return words.number(margin) if -0.1 < margin < 0 else words.number(math.floor(10 * margin + 1e-4) / 10, 1)
 
 
 def peak_prices(result: Result) -> pd.DataFrame:

@@ -4,25 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
-from tep.report import assumptions, charts, decision, diagram, evidence
+from tep.report import assumptions, benefits, charts, decision, diagram, evidence
 from tep.report.measures import busiest_corridors
-from tep.report.stages import is_staged, stage_name, step
+from tep.report.page_map import page_map
+from tep.report.stages import is_staged, step
 from tep.results.result import Result
 from tep.results.scope import millions
 
-MOST_DIAGRAMS = 12
-MOST_BUSES_DRAWN = 8000  # over all the years' diagrams
-MOST_BUSES_AT_HALF_WIDTH = 30
 MOST_SENTENCES = 12
 
 
 def result_page(result: Result) -> dict[str, Any]:
     case, plan = result.case, result.plan
-    years, has_energy = _drawn_years(result), result.options["losses"] or result.shedding_years
-    prints_small = len(case.buses) <= MOST_BUSES_AT_HALF_WIDTH
-    printed = _evenly([year for year in years[:-1] if year in set(plan["year"])], 4 if prints_small else 1)
+    has_energy = result.options["losses"] or result.shedding_years
     return {
         "name": case.name,
         "headline": decision.headline(result),
@@ -38,15 +32,18 @@ def result_page(result: Result) -> dict[str, Any]:
         "is_preventive": bool(result.options.get("preventive")),
         "money": [(millions(case), case.currency)],
         "futures": evidence.future_table(result) if case.futures else None,
+        "comparison": benefits.comparison(result),
+        "projects": benefits.project_table(result),
+        "other_projects": benefits.project_table(result, are_checked=False),
+        "unchecked_projects": benefits.unchecked_projects(result),
+        "hours": evidence.hour_table(result),
         "builds": decision.build_table(result),
         "plan_map": diagram.plan_map(result) if len(plan) else None,
         "problems": _first(result.problems, "result.json"),
         "failures": evidence.failure_table(result),
         "reason_summary": evidence.reason_summary(result),
         "reasons": evidence.reason_table(result),
-        "diagrams": [(year, stage_name(case, year), diagram.network(result, year), year in printed) for year in years],
-        "prints_small": prints_small,
-        "building_years": set(plan["year"]),
+        "map": page_map(result),
         "has_positions": bool(case.buses[["x", "y"]].notna().all(axis=None)),
         "schedule": charts.schedule(result) if len(plan) and case.years > 1 else None,
         "costs": charts.costs(result) if case.years > 1 else None,
@@ -66,17 +63,6 @@ def result_page(result: Result) -> dict[str, Any]:
         },
         "warnings": _first(result.warnings, "result.json"),
     }
-
-
-def _drawn_years(result: Result) -> list[int]:
-    """Every year or, where they are too many, the first, the last and some in which circuits enter."""
-    years = list(result.case.stage_years)
-    most = min(MOST_DIAGRAMS, max(2, MOST_BUSES_DRAWN // len(result.case.buses)))
-    return years if len(years) <= most else _evenly(sorted({years[0], *result.plan["year"], years[-1]}), most)
-
-
-def _evenly(years: list[int], most: int) -> list[int]:
-    return [years[index] for index in np.linspace(0, len(years) - 1, min(most, len(years))).round().astype(int)]
 
 
 def _congested(result: Result) -> str:

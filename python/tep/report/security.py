@@ -28,12 +28,13 @@ def security_tile(result: Result) -> Tile:
         return Tile("Security", "Not checked", "The plan was not required to survive outages", "warn")
     scope = ["hour"] * result.case.is_hourly + ["future"] * bool(result.case.futures)
     every = f", in every {words.listed(scope)}" * bool(scope)
-    held = "; circuit outages need no redispatch" * bool(result.options.get("preventive"))
+    held = "; circuit outages need no redispatch" if _has_other_outages(result) else ", with no redispatch"
+    held *= bool(result.options.get("preventive"))
     exempt = ["radial circuits"] * result.options["exempt_radial"]
     exempt += [words.counted(len(names), f"unlisted {kind}") for kind, names in _unlisted(result).items()]
     exempt += ["DC links"] * (_has_links(result) and not result.options.get("unit_outages"))
-    but = f", except for {words.listed(exempt)}" * bool(exempt)
-    return Tile("Security", "N-1 secure", f"All load can be served after {_covered(result)}{but}{every}{held}", "good")
+    but = f". Not covered: {words.listed(exempt)}" * bool(exempt)
+    return Tile("Security", "N-1 secure", f"Survives {_covered(result)}{every}{held}{but}", "good")
 
 
 def security_rule(result: Result) -> str:
@@ -46,7 +47,7 @@ def security_rule(result: Result) -> str:
     rule = f"After {_covered(result)}, flows stay within {limits}"
     if options.get("preventive"):
         rule += ". One dispatch, which is the one priced, is held through every outage of circuits alone"
-        rule += "; other outages allow redispatch" * bool(options.get("unit_outages") or len(case.contingencies))
+        rule += "; other outages allow redispatch" * _has_other_outages(result)
     else:
         rule += ", with free redispatch"
     parts = [rule, *["Existing radial circuits are exempt"] * options["exempt_radial"]]
@@ -80,6 +81,11 @@ def _unlisted(result: Result) -> dict[str, list[str]]:
         tables |= {"unit": case.generators, "link": case.links}
     found = {kind: table["name"][~table["contingency"].astype(bool)].tolist() for kind, table in tables.items()}
     return {kind: names for kind, names in found.items() if names}
+
+
+def _has_other_outages(result: Result) -> bool:
+    """Than those of circuits alone."""
+    return bool(result.options.get("unit_outages") or result.case.contingencies["corridor"].isna().any())
 
 
 def _has_links(result: Result) -> bool:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import base64
+import hashlib
 import os
 from functools import cache
+from importlib.resources import files
 from pathlib import Path
 
 import jinja2
@@ -76,7 +79,10 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.filters["svg"] = _inline
-    templates.globals["version"] = __version__
+    # The page's policy lets this one script run, and nothing that a name might smuggle in.
+    script = files("tep.report").joinpath("templates/map.js").read_text("utf-8")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    templates.globals |= {"version": __version__, "script": Markup(script), "script_hash": f"sha256-{digest}"}
     return templates
 
 
