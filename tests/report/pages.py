@@ -29,7 +29,7 @@ class Page(HTMLParser):
         self._tag = tag
 
     def handle_data(self, data):
-        if self._tag != "style":
+        if self._tag not in ("style", "script"):
             (self.drawn if self._tag == "text" else self._words).append(data)
 
     def handle_endtag(self, tag):

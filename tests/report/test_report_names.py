@@ -22,7 +22,7 @@ def result():
 
 def test_names_are_text_in_the_page_and_its_drawings(result, tmp_path):
     page = Page(tep.write_report(result, tmp_path))
-    assert not page.tags & {"img", "script"}
+    assert [tag for tag, _ in page.elements if tag in ("img", "script")] == ["script"]
     for name in (result.case.name, ODD_BLOCK, *ODD_CORRIDORS):
         assert name in page.text
     assert {*ODD_BUSES[1:], *ODD_CORRIDORS} <= set(page.drawn)

@@ -9,7 +9,7 @@ import pytest
 import tep
 from networks import line, small_case, unit
 from report.pages import FIXTURES, build, growing_town, page_of
-from tep.report import decision
+from tep.report import decision, page_map
 
 SEARCH = {"particles": 4, "iterations": 2, "engine": "python"}
 
@@ -22,9 +22,10 @@ def test_a_report_opens_on_the_decision_and_stands_alone(tmp_path):
     result = tep.plan(growing_town(), security=True, method="exact", **SEARCH)
     page = page_of(result, tmp_path)
     order = (
-        *("Build 1 circuit in 1 corridor in year 2", f"{result.total_cost_musd:.3f} M$", "N-1 secure", "Optimal"),
+        *("Build 1 circuit in 1 corridor in year 2", "8.264 M$", "N-1 secure", "Optimal"),
+        *("Against building nothing", "What to build", "What each project gives", "The network by year"),
         *("Why each circuit", "In year 2 (hour), 20 MW cannot be served after an outage in 1-2."),
-        *("The network by year", "Build schedule", "Costs, losses and shed", "Prices and congestion"),
+        *("Build schedule", "Costs, losses and shed", "Prices and congestion"),
         *("Outages nearest to failing", "Convergence", "Assumptions", f"numpy {result.engine['versions']['numpy']}"),
     )
     places = [page.text.index(text) for text in order]
@@ -39,7 +40,7 @@ def test_an_insecure_plan_says_so_and_what_fails(tmp_path):
     page = page_of(tep.evaluate(growing_town(), build(3), security=True), tmp_path)
     assert "This plan of 1 circuit is not N-1 secure" in page.text
     assert "1-2 year 2 year 2, hour 20.0" in page.text
-    assert "its outage fails" in page.drawn
+    assert "its outage fails" in page.text
     assert "convergence" not in page.ids
 
 
@@ -70,7 +71,7 @@ def test_security_is_claimed_only_where_it_was_checked():
     assert answers(tep.evaluate(growing_town(), build(2)))[2] == "Not checked"
     assert answers(tep.evaluate(growing_town()))[2] == "Not N-1 secure"
     radial = tep.evaluate(small_case({1: 0, 2: 10}, [line(1, 2)]), security=True, exempt_radial=True)
-    assert decision.tiles(radial)[2].note.endswith("except for radial circuits")
+    assert decision.tiles(radial)[2].note.endswith("Not covered: radial circuits")
 
 
 def test_a_gap_is_rounded_up_and_a_time_limit_is_told(tmp_path):
@@ -86,17 +87,20 @@ def test_a_gap_is_rounded_up_and_a_time_limit_is_told(tmp_path):
     assert any("time limit" in caution.text for caution in decision.cautions(result))
 
 
-def test_a_large_network_over_many_years_stays_small_and_says_what_it_leaves_out(tmp_path):
+def test_a_large_network_stays_small_and_says_what_it_leaves_out(tmp_path, monkeypatch):
     buses = range(1, 1001)
     pairs = [(bus, bus + step) for bus in buses for step in (1, 40) if bus + step in buses and (step > 1 or bus % 40)]
     corridors = [line(*pair, rating_mw=900, max_new=1, cost_musd=1) for pair in pairs]
     plan = [{"from_bus": start, "to_bus": end, "year": 1, "circuits": 1} for start, end in pairs[:200]]
-    result = tep.evaluate(small_case(dict.fromkeys(buses, 1), corridors, years=13), plan)
+    result = tep.evaluate(small_case(dict.fromkeys(buses, 1), corridors, years=4), plan)
     result.analyse(0)
     page = page_of(result, tmp_path)
-    for text in ("2 of the 13 years are drawn", "The first 150 of 200 rows", "were not worked out in the time allowed"):
+    for text in ("200 of the 200 projects were not worked out", "a tighter one may be missing"):
         assert text in page.text
     assert (tmp_path / "page.html").stat().st_size < 1e6
+    assert {str(bus) for bus in buses} <= set(page.drawn)
+    monkeypatch.setattr(page_map, "MOST_STROKES", 7000)
+    assert [sheet.year for sheet in page_map.page_map(result).sheets] == [1, 4]
 
 
 def test_a_batch_report_tells_common_corridors_from_failed_and_pending_runs(tmp_path):

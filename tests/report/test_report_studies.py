@@ -37,7 +37,7 @@ def test_stages_futures_and_currency_are_the_cases_own(tmp_path):
         "This plan builds 1 circuit and 1 DC link, from 2035 to 2040",
         "is a stage late",
         "discounted to 2027",
-        "except for DC links, in every future; circuit outages need no redispatch",
+        "in every future, with no redispatch. Not covered: DC links",
         "2035 to 2039 1 150.0 112",  # an expected 112.5 MW for 1,000 hours
         "Sum of all years 2 \N{EN DASH} 1,350",
         "boom buses.Town.load_mw 25%",
@@ -93,6 +93,7 @@ def test_an_hourly_study_counts_every_hour(tmp_path):
     page = page_of(tep.evaluate(case), tmp_path)
     assert "only Old reaches its rating, for 300 hours in all" in page.text
     assert "400 hours a year" in page.text
+    assert "124 400 0 0" in page.text  # the peak, and the hours in all, that shed and that fail
 
 
 def test_a_batch_is_in_its_cases_currency(tmp_path):

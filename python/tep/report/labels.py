@@ -13,6 +13,7 @@ from tep.arrays import FloatArray
 SIDES = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1))
 ZOOMS = tuple(2 ** (half / 2) for half in range(-3, 13))
 HEIGHT, LETTER_WIDTH = 13.0, 6.9  # pixels, at the style sheet's size
+TALLER = 30.0  # pixels: on a narrow screen, the frame has room above and below the map
 _CELL = 64.0
 
 Box = tuple[float, float, float, float]
@@ -65,7 +66,8 @@ def place_labels(
             # Below full size a label waits for a good side, since it keeps the one that it takes.
             for side in labels[index].sides[: 1 if zoom < 1 else None]:
                 box = left, top, right, bottom = labels[index].box(side, zoom)
-                if min(left, top, size[0] * zoom - right, size[1] * zoom - bottom) >= 0 and taken.is_free(box):
+                spare = min(left, size[0] * zoom - right), min(top, size[1] * zoom - bottom) + TALLER * (zoom < 0.5)
+                if min(spare) >= 0 and taken.is_free(box):
                     taken.add(box)
                     placed[index] = side, zoom
                     break

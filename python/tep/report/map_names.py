@@ -50,7 +50,8 @@ def names_by_zoom(
     subjects = [*projects, *buses, *corridors] if is_crowd else [*buses, *projects, *corridors]
     labels = [
         Label(
-            *subject.point.tolist(),
+            x=float(subject.point[0]),
+            y=float(subject.point[1]),
             width=text_width(max(subject.texts, key=len)),
             gap=5.5 + line * subject.reach,
             sides=subject.sides.tolist(),
@@ -58,7 +59,7 @@ def names_by_zoom(
         )
         for subject in subjects
     ]
-    placed = place_labels(labels, points[: 0 if is_crowd else None], size, 6.0 if is_crowd else 1.0)
+    placed = place_labels(labels, points[: 0 if is_crowd else None], size, 9.0 if is_crowd else 1.0)
     names: dict[float, list[Name]] = {}
     for index, (subject, label) in enumerate(zip(subjects, labels, strict=True)):
         side, zoom = placed.get(index, (label.sides[0], math.inf))
@@ -102,10 +103,10 @@ def _routes(
             texts = [text if new else "" for text, new in zip(texts, built[:, route], strict=True)]
         return _Subject(kind, rank, middles[route], sides[route], 1.25 * lanes[route], texts)
 
-    projects = sorted(np.flatnonzero(built[-1]), key=lambda route: -cost[names[route]] * built[-1, route])
+    projects = sorted(np.flatnonzero(built[-1]).tolist(), key=lambda route: -cost[names[route]] * built[-1, route])
     others = [
         route
-        for route in np.flatnonzero(existing.any(axis=0) & (built[-1] == 0))
+        for route in np.flatnonzero(existing.any(axis=0) & (built[-1] == 0)).tolist()
         if names[route] in place or not is_named_by_buses(names[route], *buses[circuits.ends[route]])
     ]
     others.sort(key=lambda route: place.get(names[route], len(place)))

@@ -16,7 +16,7 @@ from tep.report.measures import busiest_corridors
 from tep.report.stages import stage_name
 from tep.results.result import Result
 
-WIDTH, MARGIN = 960.0, (70.0, 28.0)  # pixels
+WIDTH, MARGIN = 960.0, (70.0, 34.0)  # pixels
 FINENESS = 100  # path units in a pixel
 BOLDEST_LINE = 2.2
 MOST_STROKES = 120_000  # over all the stages drawn
@@ -71,7 +71,7 @@ def page_map(result: Result) -> PageMap:
     points[:, 1] += (size[1] - np.ptp(points[:, 1])) / 2 - margin[1]
     line = float(np.clip(room / 45, 0.55, BOLDEST_LINE))
 
-    builds = circuits.entering.any(axis=1)
+    builds = circuits.entering.sum(axis=1) > 0
     stages = _drawn_stages(builds, max(1, MOST_STROKES // (len(circuits.strokes(case.years - 1).route) + buses)))
     prints_small = buses <= MOST_BUSES_AT_HALF_WIDTH
     printed = [*_evenly([stage for stage in stages[:-1] if builds[stage]], 4 if prints_small else 1), stages[-1]]
@@ -102,7 +102,7 @@ def _inks(circuits: Circuits, points: FloatArray, stage: int, line: float) -> tu
     """In the order of drawing, and in that of the legend."""
     strokes, dot = circuits.strokes(stage), (4.0 if len(points) > CROWD else 5.5) * line
     paths, loading = _stroke_paths(points, strokes, line), circuits.loading_layers(stage, strokes)
-    layers = [*loading, *circuits.change_layers(stage, strokes, 9.0 if len(points) > CROWD else 4.0)]
+    layers = [*loading, *circuits.change_layers(stage, strokes, 7.5 if len(points) > CROWD else 4.0)]
     lines = [
         Ink(each.text, "".join(paths[each.chosen]), each.colour, each.weight * line, each.dashes, cap)
         for each in layers
