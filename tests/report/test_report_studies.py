@@ -102,3 +102,15 @@ def test_a_batch_is_in_its_cases_currency(tmp_path):
     page = page_of(tmp_path, tmp_path)
     assert "Total, M EUR" in page.text
     assert "$" not in page.text + "".join(page.drawn)
+
+
+def test_the_ac_check_warns_of_what_dc_cannot_see(tmp_path):
+    """96 MW and 72 Mvar are 120 MVA, on a circuit of 100."""
+    pytest.importorskip("lightsim2grid")
+    buses = [{"bus": "Dam", "load_mw": 0}, {"bus": "Town", "load_mw": 96, "load_mvar": 72}]
+    corridors = [line("Dam", "Town", name="Old", x_pu=1e-4, rating_mw=100)]
+    case = tep.Case(buses=buses, generators=[unit("Dam", voltage_pu=1)], corridors=corridors)
+    tep.evaluate(case, ac=True).save(tmp_path / "out")
+    page = page_of(tmp_path / "out", tmp_path)
+    assert "The AC check finds overloads and load cut off, with no outage and after 1 outage." in page.text
+    assert "year 1, peak 120.0% Old 1.000 to 1.000 overloads" in page.text

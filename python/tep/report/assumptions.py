@@ -79,7 +79,8 @@ def model_facts(result: Result) -> Facts:
     if options["security"]:
         shedding = "It must be possible to serve all load" + f"; shed costs {price}" * may_shed
     operation = f" and {'expected ' * bool(case.futures)}operation"
-    left_out = ["Voltage", "reactive power", "stability", "storage", "start-ups and ramps", "generation expansion"]
+    left_out = ["Voltage and reactive power" + " (checked only at the peaks)" * (result.ac is not None), "stability"]
+    left_out += ["storage", "start-ups and ramps", "generation expansion"]
     return [
         ("Objective", "Least discounted investment" + operation * is_total),
         ("Power flow", "DC, with quadratic losses" if options["losses"] else "DC, lossless"),

@@ -119,7 +119,7 @@ def prices(result: Result) -> Chart:
         value_axis(left, f"Prices at peak, {unit}")
         chart.legend(loc="outside lower left", ncols=2)
 
-    year = int(by_year.index[-1 - (by_year["max"] - by_year["min"]).round(3).to_numpy()[::-1].argmax()])
+    year = int((by_year["max"] - by_year["min"]).round(3)[::-1].nlargest(1).index[0])
     buses = found[found["year"] == year].sort_values("price_usd_per_mwh", kind="stable")
     if len(buses) <= MOST_BUSES_NAMED:
         names = [label(bus, 12) for bus in buses["bus"]]

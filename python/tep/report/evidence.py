@@ -162,7 +162,7 @@ def yearly_table(result: Result) -> Table:
 def hour_table(result: Result) -> Table | None:
     if (hours := result.hours) is None:
         return None
-    keys = list(hours.filter(["year", "future"]))
+    keys = [name for name in ("year", "future") if name in hours]
     hours["sheds"] = hours["shed_mw"] >= shed_tolerance_mw(hours["load_mw"].to_numpy(float)).clip(1e-6)
     groups = [group for _, group in hours.groupby(keys, sort=False)]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from tep.report import assumptions, benefits, charts, decision, diagram, evidence
+from tep.report import ac_check, assumptions, benefits, charts, decision, diagram, evidence
 from tep.report.measures import busiest_corridors
 from tep.report.page_map import page_map
 from tep.report.stages import is_staged, step
@@ -22,12 +22,13 @@ def result_page(result: Result) -> dict[str, Any]:
         "headline": decision.headline(result),
         "scope": decision.scope(result),
         "tiles": decision.tiles(result),
-        "cautions": list(decision.cautions(result)),
+        "cautions": [*decision.cautions(result), *ac_check.ac_cautions(result)],
         "feasible": result.feasible,
         "requires_security": result.options["security"],
         "years": case.years,
         "step": step(case),
         "is_staged": is_staged(case),
+        "has_losses": result.options["losses"],
         "is_hourly": case.is_hourly,
         "is_preventive": bool(result.options.get("preventive")),
         "money": [(millions(case), case.currency)],
@@ -52,6 +53,7 @@ def result_page(result: Result) -> dict[str, Any]:
         "congested": _congested(result),
         "prices": charts.prices(result),
         "congestion": charts.congestion(result),
+        "ac": ac_check.ac_tables(result),
         "margin_chart": charts.margins(result) if case.years > 1 else None,
         "margins": evidence.margin_table(result),
         "unchecked_margins": evidence.unchecked_margins(result),
