@@ -68,6 +68,8 @@ def export(
 def _place(kind: str, name: object, names: Sequence[str]) -> int:
     if str(name) not in names:
         hint = suggestion(name, names) if names else f"the case has no {kind}s"
+        if kind == "hour":  # they are all alike, so the nearest in spelling is no help
+            hint = f"the hours run from {shown(names[0])} to {shown(names[-1])}"
         raise InputError(f"unknown {kind} {shown(name)}; {hint}")
     return names.index(str(name))
 

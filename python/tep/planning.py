@@ -39,6 +39,7 @@ Watcher = bool | Callable[[Progress], None]
 
 COMMON_SHARE = 0.5  # of a time limit, where each future is planned alone too
 AC_SHARE = 0.2  # of the common plan's time
+AC_MARGIN = 0.9  # the last outage and the tables take time too
 
 _ACKNOWLEDGEMENTS = (
     "interrupted; checking the best plan so far. Press Ctrl-C again to have it without the final check",
@@ -121,7 +122,7 @@ def _solve(
 def _time_for_ac(clock: CommandClock, share: float) -> float | None:
     """A share of what is left, and a moment even where nothing is."""
     seconds = time_for_search(clock, share)
-    return seconds and min(seconds, max(clock.remaining, AC_SHARE * seconds))
+    return seconds and AC_MARGIN * min(seconds, max(clock.remaining, AC_SHARE * seconds))
 
 
 def _with_ac(run: Run, evaluation: Evaluation, progress: Watcher, seconds: float | None) -> Run:

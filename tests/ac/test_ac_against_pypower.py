@@ -91,6 +91,11 @@ NETWORKS = {
         generators=[{"bus": "b", "max_mw": 90, "cost_linear": 50, "voltage_pu": 0.98}],
         corridors=[corridor(from_bus="a", to_bus="b", x_pu=0.3, existing=2, rating_mw=35)],
     ),
+    "island that a link feeds": with_rows(
+        buses=[{"bus": "a", "load_mw": 50, "load_mvar": 30}, {"bus": "b", "load_mw": 0, "voltage_pu": 1.02}],
+        links=[LINK | {"to_bus": "b", "max_mw": 60}],
+        corridors=[corridor(from_bus="a", to_bus="b", x_pu=0.3, existing=2, rating_mw=35)],
+    ),
     "shed": ring(demand={"growth": 0.5, "reference_year": 0}, unserved_energy_cost=20),
     "another base": ring(base_mva=250),
 }

@@ -12,6 +12,7 @@ from ac.ac_peer import ac_figures, read_export
 from case.samples import corridor, two_buses
 from tep.ac import check
 from tep.cli import main
+from tep.cli.summary import result_lines
 from tep.search.control import TimeUp
 
 CHEAP = {"name": "cheap", "bus": 1, "max_mw": 200, "cost_linear": 10, "voltage_pu": 1}
@@ -71,6 +72,7 @@ def test_a_lost_unit_neither_runs_nor_holds_its_voltage():
     condenser = {"name": "condenser", "bus": 2, "max_mw": 0, "voltage_pu": 1, "min_mvar": -0.1, "max_mvar": 0.1}
     condenser["cost_linear"] = 0
     named = [{"name": "station", "generator": name} for name in ("one", "other", "condenser")]
+    named.append({"name": "one", "generator": "one"})
     found = checks(feeder(generators=[CHEAP, *twins, condenser], contingencies=named), unit_outages=True)
     assert found.loc[["intact", "one"], "min_voltage_pu"].tolist() == approx([1, 1])
     assert found.loc["one", "max_loading"] == approx(2 * math.sin(math.asin(0.035) / 2) / 0.1)
@@ -100,6 +102,17 @@ def test_what_has_no_solution_is_reported_and_changes_nothing(tmp_path, capsys):
     assert "no convergence in 2 of 2 power flows (first: year 1, without long)" in said
     result = tep.evaluate(keys, ac=True, engine="python")
     assert (result.ac["converged"], result.ac["min_voltage_pu"]) == (False, approx(far_voltage(50, 0.6)))
+
+
+def test_the_terminal_names_the_worst_and_the_losses_that_the_dispatch_leaves_out():
+    keys = feeder(corridors=[corridor(name="line", r_pu=0.1, x_pu=1e-4, existing=2, rating_mw=50)], emergency_rating=2)
+    # Through a resistance alone, V (1 - V) = r P: 0.947 pu on two circuits, and 0.887 pu on one.
+    assert result_lines(tep.evaluate(keys, ac=True, engine="python"))[-3:-1] == [
+        "AC, intact: highest loading 105.6% on line (year 1); voltages 0.947 to 1.000 pu; overloads in 1 of 1 peak. "
+        "The slack alone makes up 5.573 MW of losses; --losses shares them out.",
+        "AC, after 1 outage: highest loading 112.7% on line (year 1, without line); voltages 0.887 to 1.000 pu; "
+        "overloads in 1 and voltages outside limits in 1 of 1 power flow.",
+    ]
 
 
 def test_each_stage_and_future_has_its_own_peak_and_circuits(tmp_path):
@@ -146,6 +159,7 @@ def test_outages_that_time_or_ctrl_c_leaves_unchecked_are_named():
     for result in (timed, interrupt.value.result):
         assert result.ac_unchecked == [{"year": 1, "future": None, "block": "peak", "outages": ["line"]}]
         assert (result.ac["converged"], len(result.ac_checks)) == (True, 1)
+        assert "AC, not checked in time: 1 outage in year 1 (line)" in "".join(result_lines(result))
 
 
 def test_a_check_that_cannot_be_made_is_refused_before_the_search(monkeypatch):

@@ -57,6 +57,14 @@ def test_an_hour_has_its_own_load_and_wind(exported, tmp_path):
     peak, first = exported(hourly), exported(hourly, block="2030-01-01 00:00")
     assert peak["gen"][:, [1, 8]] == approx(np.array([[20, 20], [100, 200]]))
     assert (first["gen"][:, 1], first["bus"][1, 3]) == (approx([70, 10]), approx(24))
+    with pytest.raises(tep.InputError, match="the hours run from '2030-01-01 00:00' to '2030-01-01 01:00'"):
+        exported(hourly, block="noon")
+
+
+def test_read_back_with_its_emergency_ratings_it_has_the_same_preventive_cost(exported, tmp_path):
+    exported({"corridors": [corridor(rating_mw=60, existing=2, emergency_rating_mw=70)]}, preventive=True)
+    again = tep.evaluate({"network": tmp_path / "year.m", "emergency_rating": "rate_b"}, preventive=True)
+    assert again.total_cost_musd == approx((70 * 10 + 30 * 50) * 8760 / 1e6)
 
 
 def test_reactive_loads_follow_growth_blocks_and_shed(exported):

@@ -67,17 +67,15 @@ class Outages:
         return State(in_service, dispatch, "redispatched" if has_moved else "unchanged")
 
     def _lost_generators(self) -> dict[int, list[str]]:
-        """Those in service, by added outage. The problem lists single units and links first, and then named sets."""
+        """Those in service, by added outage. The engine's units do not say, as identical generators are one."""
         problem, snapshot = self._point.problem, self._point.snapshot
-        if not self._network.added_outages:
-            return {}
-        owners, named = problem.units.owners, problem.case.contingencies.groupby("name", sort=False)["generator"]
-        singles = owners[owners["contingency"] & problem.options.unit_outages]
-        sets = [[name] * (kind == "generator") for name, kind in zip(singles["name"], singles["kind"], strict=True)]
-        sets += [names.dropna().unique().tolist() for _, names in named]
-        running = set(snapshot.generators["name"][snapshot.in_service.units])
-        added = range(self._network.corridor_count, self._network.outage_count)
-        return {outage: [name for name in names if name in running] for outage, names in zip(added, sets, strict=True)}
+        owners, running = problem.units.owners, set(snapshot.generators["name"][snapshot.in_service.units])
+        singles = owners["name"][owners["contingency"] & (owners["kind"] == "generator")]
+        by_name = {prefix + name: [name] for prefix in ("generator ", "") for name in singles}
+        for name, units in problem.case.contingencies.groupby("name")["generator"]:
+            by_name[name] = units.dropna().unique().tolist()
+        added = enumerate(self._network.added_outages, self._network.corridor_count)
+        return {k: [name for name in by_name.get(outage.name, []) if name in running] for k, outage in added}
 
     def _power_lost(self, outage: int) -> float:
         lost, flow, output = self._network.outages[outage], self._point.solved.flow[0], self._point.solved.output[0]

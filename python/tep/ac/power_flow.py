@@ -38,7 +38,8 @@ class PowerFlow:
         self._load, drawn, injected = columns(snapshot.buses, "load_mw", "shunt_mw", "shunt_mvar")
         self._shunt = (drawn + 1j * injected) / self._base
         held, output, *limits = columns(snapshot.generators, "voltage_pu", "output_mvar", "min_mvar", "max_mvar")
-        self._unit_mvar = output, *(np.where(np.isnan(held), output, limit) for limit in limits)
+        self._holds = np.isfinite(held)
+        self._unit_mvar = output, *(np.where(self._holds, limit, output) for limit in limits)
         self._links = columns(snapshot.links, "loss_mw", "loss_fraction", "signed_loss", "from_mvar", "to_mvar")
 
     def solve(self, in_service: InService, dispatch: Dispatch, near: Flow | None = None) -> Flow | None:
@@ -61,6 +62,7 @@ class PowerFlow:
         carried = np.abs(ends * (self._branch * ends).sum(axis=1)).max(axis=0) * self._base
         given, low, high = (self._by_bus(np.where(in_service.units, mvar, 0.0)) for mvar in self._unit_mvar)
         beyond = np.maximum(given + added.imag - high, low - given - added.imag).clip(0.0)
+        beyond *= self._by_bus(1.0 * (in_service.units & self._holds)) > 0
         return Flow(roles.is_live, voltage, carried * (in_service.circuits > 0), beyond, float(added.real.sum()))
 
     def _admittance(self, circuits: IntArray) -> sparse.csc_matrix:

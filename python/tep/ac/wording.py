@@ -7,15 +7,20 @@ from typing import Any
 
 import pandas as pd
 
-from tep.words import counted, listed, visible, years_text
+from tep.words import counted, listed, number, visible, years_text
 
 MOST_NAMED = 3
+NOTICED_MW = 0.1
 
 
-def ac_lines(checks: pd.DataFrame, unchecked: Sequence[Mapping[str, Any]]) -> list[str]:
+def ac_lines(checks: pd.DataFrame, unchecked: Sequence[Mapping[str, Any]], has_losses: bool) -> list[str]:
     """From a result's `ac_checks` and `ac_unchecked`."""
     intact, after = checks[checks["outage"].isna()], checks[checks["outage"].notna()]
     lines = [f"AC, intact: {_findings(intact, 'peak')}."]
+    if not has_losses and (added := intact["slack_mw"][intact["overloads"] > 0].max()) >= NOTICED_MW:
+        lines[0] += f" The slack alone makes up {number(added)} MW of losses; --losses shares them out."
+    elif not has_losses and not intact["converged"].all():
+        lines[0] += " The slack alone has to make up the losses; try --losses."
     if len(after):
         lines.append(f"AC, after {counted(after['outage'].nunique(), 'outage')}: {_findings(after, 'power flow')}.")
     if unchecked:

@@ -36,7 +36,7 @@ def result_lines(result: Result) -> list[str]:
         "",
         *_futures(result),
         *_verdict(result),
-        *([] if (checks := result.ac_checks) is None else ac_lines(checks, result.ac_unchecked)),
+        *([] if (checks := result.ac_checks) is None else ac_lines(checks, result.ac_unchecked, options["losses"])),
         f"Run: {method}; {engine['name']} engine, {visible(engine['solver'])}; {result.seconds:.1f} s{startup}",
     ]
 

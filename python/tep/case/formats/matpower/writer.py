@@ -70,6 +70,7 @@ def write_snapshot(snapshot: Snapshot, dispatch: Dispatch, target: Path, about: 
     require_other_files([target], case.files)
     circuits = corridors.loc[corridors.index.repeat(snapshot.in_service.circuits)]
     units = _units(snapshot, dispatch) + (_shed_units(snapshot, dispatch) if shedding else [])
+    units += _slack_units(snapshot, roles, {unit.bus for unit in units if unit.in_service})
     number = _bus_numbers(snapshot.buses["bus"].tolist())
     voltage = dict(zip(number, roles.voltage_pu.tolist(), strict=True))
     lacks_ac = "% The case has no AC data: reactive loads and limits, charging and voltages below are placeholders."
@@ -113,6 +114,12 @@ def _shed_units(snapshot: Snapshot, dispatch: Dispatch) -> list[_Unit]:
     if price is None:
         return [_Unit(shed_unit_name(bus), bus, 0, 0, shed) for bus, _, shed in loads if shed > 0]
     return [_Unit(shed_unit_name(bus), bus, 0, mw, shed, linear=price) for bus, mw, shed in loads if mw > 0]
+
+
+def _slack_units(snapshot: Snapshot, roles: BusRoles, supplied: set[Label]) -> list[_Unit]:
+    """MATPOWER takes no reference bus without a unit, and an island that a link feeds may have none."""
+    slacks, unlimited = snapshot.buses["bus"][roles.kind == layout.REFERENCE], (0.0, np.inf, -np.inf)
+    return [_Unit(f"slack at {bus}", bus, 0, 0, 0, mvar=unlimited) for bus in slacks if bus not in supplied]
 
 
 def _segments(unit: _Unit) -> list[_Unit]:
