@@ -62,7 +62,7 @@ class PowerFlow:
         carried = np.abs(ends * (self._branch * ends).sum(axis=1)).max(axis=0) * self._base
         given, low, high = (self._by_bus(np.where(in_service.units, mvar, 0.0)) for mvar in self._unit_mvar)
         beyond = np.maximum(given + added.imag - high, low - given - added.imag).clip(0.0)
-        beyond *= self._by_bus(1.0 * (in_service.units & self._holds)) > 0
+        beyond *= self._by_bus((in_service.units & self._holds).astype(float)) > 0
         return Flow(roles.is_live, voltage, carried * (in_service.circuits > 0), beyond, float(added.real.sum()))
 
     def _admittance(self, circuits: IntArray) -> sparse.csc_matrix:
