@@ -29,11 +29,12 @@ using .Kernel: bus_count, condition_count, corridor_count, is_lossy, outage_coun
 using .Kernel: allowed_gap, can_rest, objective, optimality_gap, primal_residual
 using .Kernel: HeldLimit, HeldLimits, HeldPrice, is_held, take_out!
 using .Kernel: held_residual, terms, watch_only!, watch_overloads!
-using .Kernel: sheds_nothing, violation
+using .Kernel: earning, marginal_cost, sheds_nothing, update!, violation
 using .Kernel: filled, lodf, ptdf, require, tables, validate_request
 
 # The statement of the problem, which is also the fallback and the final check
 include("jump/model.jl")
+include("jump/standing_model.jl")
 include("jump/solvers.jl")
 include("jump/jump_path.jl")
 include("jump/engine.jl")

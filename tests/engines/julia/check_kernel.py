@@ -18,7 +18,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from fixtures.jump.samples import sample, with_added_outages, with_held_outages
+from fixtures.jump.samples import hourly, sample, with_added_outages, with_held_outages
 from tep import bundled
 from tep.engines.julia.tables import network_tables
 from tep.engines.protocol import ECONOMIC, INTACT
@@ -26,6 +26,7 @@ from tep.engines.python.engine import PythonEngine
 
 SEEDS = range(20)
 HELD_SEEDS = range(20, 40)
+HOURLY_SEEDS = range(40, 43)
 
 
 def table(matrix):
@@ -62,16 +63,16 @@ def flows(network, circuits):
 
 def answers(seed, losses):
     drawn = sample(seed, losses)
-    if seed in HELD_SEEDS:
+    if seed in HOURLY_SEEDS:
+        drawn = hourly(seed, losses)
+    elif seed in HELD_SEEDS:
         drawn = with_held_outages(drawn, seed)
     elif seed % 2:
         drawn = with_added_outages(drawn, seed)
     return {
         "tables": {name: table(matrix) for name, matrix in network_tables(drawn.network).items()},
         "dispatches": dispatches(drawn),
-        "flows": []
-        if losses or seed in HELD_SEEDS
-        else [flows(drawn.network, circuits) for circuits in drawn.circuits],
+        "flows": [] if losses or seed not in SEEDS else [flows(drawn.network, circuits) for circuits in drawn.circuits],
     }
 
 
@@ -91,9 +92,8 @@ def main():
     julia = shutil.which("julia") or sys.exit("the kernel's tests need a `julia` on the PATH")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "answers.toml")
-        lines = [
-            f'"seed {s}, losses {on}" = {toml(answers(s, on))}\n' for s in (*SEEDS, *HELD_SEEDS) for on in (False, True)
-        ]
+        seeds = *SEEDS, *HELD_SEEDS, *HOURLY_SEEDS
+        lines = [f'"seed {s}, losses {on}" = {toml(answers(s, on))}\n' for s in seeds for on in (False, True)]
         path.write_text("".join(lines))
         bare = {"JULIA_DEPOT_PATH": folder + os.pathsep, "JULIA_LOAD_PATH": "@stdlib", "OPENBLAS_NUM_THREADS": "1"}
         script = bundled.TEPCORE / "test" / "bare.jl"

@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 
 from engines.test_preventive_dispatch import compare
-from fixtures.jump.samples import KEPT_SEEDS, answers, kept_answers, sample, with_added_outages, with_held_outages
+from fixtures.jump.samples import (
+    KEPT_SEEDS,
+    answers,
+    hourly,
+    kept_answers,
+    sample,
+    with_added_outages,
+    with_held_outages,
+)
 from networks import problem_of, random_case, shared
 from tep.case import load_case
 from tep.engines.julia import JuliaEngine
@@ -94,6 +102,18 @@ def test_every_route_agrees_on_held_outages(seed, losses):
 def test_a_swapped_solver_holds_outages_as_a_plain_linear_program_does(solver):
     for seed in range(18):
         compare(problem_of(seed), seed, lambda network: JuliaEngine(network, solver))
+
+
+@pytest.mark.julia
+@with_and_without_losses
+@pytest.mark.parametrize("seed", range(6))
+def test_the_engines_agree_hour_after_hour_with_many_units(seed, losses):
+    drawn = hourly(seed, losses)
+    cost, violations = answers(PythonEngine(drawn.network), drawn)
+    engine = JuliaEngine(drawn.network)
+    assert_agree(answers(engine, drawn), (cost, violations))
+    failing = np.where(violations >= SHED_TOLERANCE, violations, 0.0)
+    np.testing.assert_allclose(engine.check(drawn.circuits, drawn.conditions, False), failing, atol=SHED_TOLERANCE / 2)
 
 
 def compare_on_case(case, losses, rows, final=False):

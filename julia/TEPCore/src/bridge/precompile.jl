@@ -11,7 +11,7 @@ function _exercise(
         reactance = [0.2, -0.1, 0.1, 0.1, 0.1],
         loss = [loss, 0.0, 0.0, loss, 0.0],
         flow_max = 1.0,
-        load = [0.0, 0.1, 0.0, 0.9, 0.0],
+        load = [0.0, 0.1, 0.0, 0.9, 0.0] * [1.0 0.5],
         unit_bus = [1, 2],
         unit_max = [2.0, 0.5],
         cost_linear = [1000.0, 2000.0],
@@ -19,10 +19,10 @@ function _exercise(
         shed_cost = 1.0e5,
         is_preventive,
     )
-    requests = reduce(
-        hcat,
-        [[1, 1, 1, 1, 0, 0, state - 1, 1, 1, 1, 1, 1] for state in (ECONOMIC, INTACT, 4)],
-    )
+    asked = [(0, ECONOMIC), (1, ECONOMIC), (0, INTACT), (0, 4), (1, 1), (0, ECONOMIC)]
+    requests = stack(asked) do (condition, state)
+        return [1, 1, 1, 1, 0, condition, state - 1, 1, 1, 1, 1, 1]
+    end
     arrays = Dict{String, Matrix}(
         "requests" => requests,
         "answers" => zeros(29, size(requests, 2)),

@@ -3,17 +3,20 @@ const HELD_OVERLOAD = 2.0e-8 # a held limit that is passed by more joins the mod
 const SCALED_GAP = 1.0e-4 # the allowed gap in a rescaled objective, far above solvers' tolerances
 const ITERATIONS_EACH = 20 # for each variable of a quadratic program on HiGHS
 
-"Ipopt for a start that is already an optimum, or next to one."
+"Ipopt for a start, with its prices, that is already an optimum or next to one."
 const IPOPT_NEAR = Solver(
     IPOPT.name,
     IPOPT.optimizer,
     [
         IPOPT.attributes
         "max_iter" => 40
-        "mu_init" => 1.0e-7
-        "bound_push" => 1.0e-8
-        "bound_frac" => 1.0e-8
-        "bound_mult_init_method" => "mu-based"
+        "warm_start_init_point" => "yes"
+        "mu_init" => 1.0e-10
+        "warm_start_bound_push" => 1.0e-13
+        "warm_start_bound_frac" => 1.0e-13
+        "warm_start_slack_bound_push" => 1.0e-13
+        "warm_start_slack_bound_frac" => 1.0e-13
+        "warm_start_mult_bound_push" => 1.0e-11
     ],
 )
 
@@ -31,7 +34,8 @@ const IPOPT_ADAPTIVE = Solver(
 
 """
 Dispatches through JuMP. `solvers` are tried in turn until an answer is proved optimal;
-each keeps one model, which is emptied and filled again.
+each keeps one model, which is changed in place. With `is_chosen`, the user named the solver,
+so an answer found another way is no more than its start.
 
 The limits of held outages join a model as its answers break them. They are found from the
 network that each outage leaves, and not from the tuned path's LODFs.
@@ -39,13 +43,15 @@ network that each outage leaves, and not from the tuned path's LODFs.
 struct JumpPath
     network::Network
     solvers::Vector{Solver}
-    models::IdDict{Solver, JuMP.Model}
+    is_chosen::Bool
+    models::IdDict{Solver, StandingModel}
+    judge::StandingModel # with no solver, to test an answer against
     held::HeldLimits
     bound::Vector{HeldPrice} # the held limits that bound last
 end
 
 "The built-in solvers stand in for each other; a registered one answers alone."
-function JumpPath(network::Network, solver::Solver)
+function JumpPath(network::Network, solver::Solver, is_chosen::Bool)
     solvers = [solver]
     if solver === HIGHS
         push!(solvers, IPOPT, IPOPT_ADAPTIVE)
@@ -54,20 +60,25 @@ function JumpPath(network::Network, solver::Solver)
         is_lossy(network) || push!(solvers, HIGHS)
     end
     held = HeldLimits(network; uses_lodfs = false)
-    return JumpPath(network, solvers, IdDict{Solver, JuMP.Model}(), held, HeldPrice[])
+    models, judge = IdDict{Solver, StandingModel}(), StandingModel(JuMP.Model(), network)
+    JuMP.set_string_names_on_creation(judge.model, false)
+    return JumpPath(network, solvers, is_chosen, models, judge, held, HeldPrice[])
 end
 
 function model_of(path::JumpPath, solver::Solver)
-    return get!(() -> new_model(solver, path.network), path.models, solver)
+    return get!(path.models, solver) do
+        return StandingModel(new_model(solver, path.network), path.network)
+    end
 end
 
 """
 The optimum of `program` on `circuits`, or `nothing` if no flows fit the limits. Throws a
 [`SolverError`](@ref) if no solver can tell.
 
-`start` is a solution found another way, or `nothing`. If it is feasible, no worse answer is
-accepted, and it is itself the answer when every solver fails. Nothing betters a least-shed
-dispatch that sheds nothing, so such a start need only meet the model's constraints.
+`start` is a solution found another way, or `nothing`. If it is feasible and the solver was
+not chosen, no worse answer is accepted, and it is itself the answer when every solver fails.
+Nothing betters a least-shed dispatch that sheds nothing, so such a start then need only meet
+the model's constraints.
 """
 function solve_with_jump(
     path::JumpPath,
@@ -81,8 +92,8 @@ function solve_with_jump(
     residual = isnothing(start) ? Inf : _residual(path, program, circuits, start)
     known = residual <= PRIMAL_RESIDUAL ? start : nothing
     if !isnothing(known)
-        is_best = sheds_nothing(program, known)
-        is_best && _fits_model(network, program, circuits, known) && return known
+        is_best = !path.is_chosen && sheds_nothing(program, known)
+        is_best && _fits_model(path, program, circuits, known) && return known
         solvers = first(solvers) === IPOPT ? [IPOPT_NEAR; solvers] : solvers
     end
     watch_only!(path.held, program, circuits, isnothing(known) ? path.bound : known.held)
@@ -100,7 +111,7 @@ function solve_with_jump(
         is_proved = answer in (MOI.INFEASIBLE, MOI.INFEASIBLE_OR_UNBOUNDED)
         may_refuse && (is_proved || doubts >= min(2, length(solvers))) && return nothing
     end
-    isnothing(known) || return known
+    isnothing(known) || path.is_chosen || return known
     reasons = join(failures, "; ")
     return throw(SolverError("no solver could dispatch the network ($reasons)"))
 end
@@ -120,23 +131,15 @@ function _residual(
 end
 
 "Whether `point` meets every constraint of the JuMP model."
-function _fits_model(
-    network::Network,
-    program::Program,
-    circuits::Vector{Int},
-    point::Point,
-)
-    model = JuMP.Model()
-    JuMP.set_string_names_on_creation(model, false)
-    period = add_dispatch!(model, network, program, circuits, true, true)
-    variables = [period.value; period.angle; period.flow]
-    values = Dict(zip(variables, [point.value; point.angle; point.flow]))
-    return isempty(JuMP.primal_feasibility_report(model, values; atol = PRIMAL_RESIDUAL))
+function _fits_model(path::JumpPath, program::Program, circuits::Vector{Int}, point::Point)
+    restate!(path.judge, program, circuits)
+    return fits(path.judge, point, PRIMAL_RESIDUAL)
 end
 
 """
-One solver's answer, or else its status or the fault found in its answer. Its tolerances are
-absolute, so where it falls short it tries again with the objective scaled to suit them.
+One solver's answer, or else its status or the fault found in its answer. Only a new model can
+show a fault, as a solver may be misled by its last answer. Its tolerances are absolute, so where
+it falls short it tries again with the objective scaled to suit them.
 """
 function _attempt(
     path::JumpPath,
@@ -145,8 +148,13 @@ function _attempt(
     circuits::Vector{Int},
     known::Union{Nothing, Point},
 )
-    weight, fault = 1.0, nothing
+    weight, fault, standing = 1.0, nothing, model_of(path, solver)
+    if can_change_into(standing, program, circuits)
+        point, fault = _attempt_at(weight, path, solver, program, circuits, known)
+        isnothing(fault) && return point
+    end
     for _ in 1:3
+        forget!(standing)
         point, fault = _attempt_at(weight, path, solver, program, circuits, known)
         isnothing(fault) && return point
         fault in (MOI.INFEASIBLE, MOI.INFEASIBLE_OR_UNBOUNDED) && break
@@ -170,15 +178,16 @@ function _attempt_at(
     circuits::Vector{Int},
     known::Union{Nothing, Point},
 )
-    network, model = path.network, empty!(model_of(path, solver))
+    standing = model_of(path, solver)
+    (; network, model) = standing
     if solver === HIGHS
         # Its QP solver can cycle, so stop it soon after it should have finished.
         size = length(program.variables) + length(circuits)
         JuMP.set_attribute(model, "qp_iteration_limit", ITERATIONS_EACH * size)
     end
-    period = try
-        start = solver === HIGHS ? nothing : known
-        _build_and_solve!(model, path, program, circuits, start, weight)
+    try
+        restate!(standing, program, circuits)
+        _optimize!(standing, path.held, solver, known, weight)
     catch error
         error isa MOI.UnsupportedError || rethrow()
         reason = sprint(showerror, error)
@@ -188,9 +197,9 @@ function _attempt_at(
     if !JuMP.is_solved_and_feasible(model; allow_almost = true)
         return known, status
     end
-    point = _read_point(model, path, program, circuits, period, weight)
+    point = read_point(standing, path.held, weight)
     allowed = allowed_gap(program, point)
-    if !(_residual(path, program, circuits, point, period.idle) <= PRIMAL_RESIDUAL)
+    if !(_residual(path, program, circuits, point, standing.period.idle) <= PRIMAL_RESIDUAL)
         return point, "its answer breaks the constraints"
     elseif primal_residual(network, program, circuits, point) > PRIMAL_RESIDUAL
         return point, MOI.INFEASIBLE
@@ -200,78 +209,28 @@ function _attempt_at(
             !(optimality_gap(network, program, circuits, point) <= allowed)
         return point, "its answer is not optimal"
     elseif !isnothing(known) &&
+            !path.is_chosen &&
             objective(program, point) > objective(program, known) + 2 * allowed
         return point, "its answer is worse than a known one"
     end
     return point, nothing
 end
 
-function _build_and_solve!(
-    model::JuMP.Model,
-    path::JumpPath,
-    program::Program,
-    circuits::Vector{Int},
+function _optimize!(
+    standing::StandingModel,
+    held::HeldLimits,
+    solver::Solver,
     start::Union{Nothing, Point},
     weight::Float64,
 )
-    period = add_dispatch!(model, path.network, program, circuits, true, true)
-    set_objective!(model, weight * period.cost)
-    takes_start = MOI.supports(
-        JuMP.backend(model),
-        MOI.VariablePrimalStart(),
-        MOI.VariableIndex,
-    )
-    if !isnothing(start) && takes_start
-        JuMP.set_start_value.(period.value, start.value)
-        JuMP.set_start_value.(period.angle, start.angle)
-        JuMP.set_start_value.(period.flow, start.flow)
-    end
-    held, rows = path.held, JuMP.ConstraintRef[]
+    (; model, period), program = standing, standing.stated::Program
+    set_objective!(model, dispatch_cost(program, period, weight))
+    solver === HIGHS || set_start!(standing, start)
     while true
-        for limit in held.limits[(length(rows) + 1):end]
-            push!(rows, add_held_limit!(model, held, limit, period.flow))
-        end
+        add_held_limits!(standing, held)
+        solver === IPOPT_NEAR && set_dual_start!(standing, held, start, weight)
         JuMP.optimize!(model)
-        program.holds && JuMP.is_solved_and_feasible(model; allow_almost = true) || break
-        flow = Float64[JuMP.value(each) for each in period.flow]
-        watch_overloads!(held, program, flow, HELD_OVERLOAD) || break
+        program.holds && JuMP.is_solved_and_feasible(model; allow_almost = true) || return
+        watch_overloads!(held, program, read_flows(standing), HELD_OVERLOAD) || return
     end
-    return (; period..., held = rows)
-end
-
-function _read_point(
-    model::JuMP.Model,
-    path::JumpPath,
-    program::Program,
-    circuits::Vector{Int},
-    period::NamedTuple,
-    weight::Float64,
-)
-    (; network, held), point = path, Point(program)
-    for (index, variable) in enumerate(program.variables)
-        point.value[index] = clamp(
-            JuMP.value(period.value[index]),
-            variable.low,
-            variable.high,
-        )
-    end
-    point.flow .= JuMP.value.(period.flow)
-    point.angle .= JuMP.value.(period.angle)
-    JuMP.has_duals(model) || return point
-    for (bus, balance) in period.balance
-        point.price[bus] = JuMP.dual(balance) / weight
-    end
-    for (k, kirchhoff) in period.kirchhoff
-        from, to = point.price[network.from_bus[k]], point.price[network.to_bus[k]]
-        earned = circuits[k] * (to - from - (from + to) * network.loss[k] * point.flow[k])
-        point.congestion[k] = earned + network.reactance[k] * JuMP.dual(kirchhoff) / weight
-    end
-    for (limit, row) in zip(held.limits, period.held)
-        price = -JuMP.dual(row) / weight
-        iszero(price) || push!(point.held, HeldPrice(held, limit, point.flow, price))
-        for (k, factor) in terms(held, limit)
-            point.congestion[k] -= factor * price
-        end
-    end
-    return point
 end

@@ -28,7 +28,8 @@ function dispatch_model(
         program = Program(network, condition, ECONOMIC)
         shed_allowed = isfinite(network.shed_cost)
         period = add_dispatch!(model, network, program, plan[:, condition], shed_allowed)
-        JuMP.add_to_expression!(total, weight[condition] * program.scale, period.cost)
+        cost = dispatch_cost(program, period, weight[condition] * program.scale)
+        JuMP.add_to_expression!(total, cost)
         for bus in period.idle
             @constraint(model, period.mismatch[bus] == 0)
         end
@@ -48,6 +49,17 @@ function dispatch_model(
     return model
 end
 
+"One dispatch in a JuMP model. `kirchhoff` is by corridor, and `balance` by bus."
+struct Period
+    value::Vector{JuMP.VariableRef}
+    angle::Vector{JuMP.VariableRef}
+    flow::Vector{JuMP.VariableRef}
+    kirchhoff::Dict{Int, JuMP.ConstraintRef}
+    mismatch::Vector{Union{JuMP.AffExpr, JuMP.QuadExpr}}
+    balance::Dict{Int, JuMP.ConstraintRef}
+    idle::Vector{Int}
+end
+
 """
 Add one dispatch to `model`: the units, and the shed and the surplus where they are allowed.
 
@@ -61,11 +73,11 @@ function add_dispatch!(
     circuits::Vector{Int},
     shed_allowed::Bool,
     surplus_allowed::Bool = false,
+    topology::Topology = Topology(network, circuits),
 )
     count = length(program.units) + shed_allowed * length(program.sheds)
     variables = surplus_allowed ? program.variables : program.variables[1:count]
-    topology = Topology(network, circuits)
-    idle = _idle_references(topology, variables)
+    idle = idle_references(topology, variables)
     value = add_injections!(model, variables)
     angle = add_angles!(model, topology)
     flow, kirchhoff = add_flows!(
@@ -78,14 +90,17 @@ function add_dispatch!(
     )
     mismatch = bus_mismatch(network, program.load, circuits, variables, value, flow)
     balance = add_balance!(model, mismatch, idle)
-    cost = @expression(
-        model,
-        sum(v.linear * p + v.quadratic * p^2 for (v, p) in zip(
-            variables,
-            value,
-        ); init = 0.0),
-    )
-    return (; value, angle, flow, kirchhoff, mismatch, balance, idle, cost)
+    return Period(value, angle, flow, kirchhoff, mismatch, balance, idle)
+end
+
+"`linear * value + quadratic * value^2` over the variables, times `weight`."
+function dispatch_cost(program::Program, period::Period, weight::Float64)
+    cost = zero(JuMP.QuadExpr)
+    for ((; linear, quadratic), value) in zip(program.variables, period.value)
+        iszero(linear) || JuMP.add_to_expression!(cost, weight * linear, value)
+        iszero(quadratic) || JuMP.add_to_expression!(cost, weight * quadratic, value, value)
+    end
+    return cost
 end
 
 "`low <= value <= high`, for each unit's output and each bus's shed and surplus."
@@ -202,11 +217,11 @@ function add_held_limit!(
     limit::HeldLimit,
     flow::Vector{JuMP.VariableRef},
 )
-    after = _bounded_variable(model, limit.low, limit.high)
-    return @constraint(
-        model,
-        sum(factor * flow[k] for (k, factor) in terms(held, limit)) == after,
-    )
+    after = @expression(model, sum(factor * flow[k] for (k, factor) in terms(held, limit)))
+    limit.low == limit.high && return @constraint(model, after == limit.low)
+    isinf(limit.low) && return @constraint(model, after <= limit.high)
+    isinf(limit.high) && return @constraint(model, after >= limit.low)
+    return @constraint(model, limit.low <= after <= limit.high)
 end
 
 function set_objective!(model::JuMP.Model, cost)
@@ -221,17 +236,30 @@ function _simplest(expression::JuMP.QuadExpr)
 end
 
 function _bounded_variable(model::JuMP.Model, low::Float64, high::Float64)
-    variable = @variable(model)
+    return set_range!(@variable(model), low, high)
+end
+
+"Bound a variable, in place of any bounds that it has."
+function set_range!(variable::JuMP.VariableRef, low::Float64, high::Float64)
     if low == high
-        JuMP.fix(variable, low)
-    else
-        isfinite(low) && JuMP.set_lower_bound(variable, low)
-        isfinite(high) && JuMP.set_upper_bound(variable, high)
+        JuMP.fix(variable, low; force = true)
+        return variable
+    end
+    JuMP.is_fixed(variable) && JuMP.unfix(variable)
+    if isfinite(low)
+        JuMP.set_lower_bound(variable, low)
+    elseif JuMP.has_lower_bound(variable)
+        JuMP.delete_lower_bound(variable)
+    end
+    if isfinite(high)
+        JuMP.set_upper_bound(variable, high)
+    elseif JuMP.has_upper_bound(variable)
+        JuMP.delete_upper_bound(variable)
     end
     return variable
 end
 
-function _idle_references(topology::Topology, variables::Vector{Variable})
+function idle_references(topology::Topology, variables::Vector{Variable})
     is_idle = fill(true, length(topology.references))
     for variable in variables, bus in (variable.bus, variable.source)
         if bus != 0 && variable.low < variable.high

@@ -1,6 +1,14 @@
 "The name of the tuned path, which is not a JuMP optimizer."
 const TUNED = "daqp"
 
+"With more conditions than this, each starts from the last one asked, and not from itself."
+const REMEMBERED_CONDITIONS = 512
+
+"The key to what is kept of a condition; 0 where they all share it."
+function _memory(network::Network, condition::Int)
+    return condition_count(network) > REMEMBERED_CONDITIONS ? 0 : condition
+end
+
 "By `state + 1`, for one condition: the last secure dispatch, if any, and the last verdict."
 struct SecureDispatches
     output::Matrix{Float64}
@@ -16,14 +24,15 @@ function SecureDispatches(network::Network, other::Union{Nothing, SecureDispatch
 end
 
 """
-    Engine(network, fallback; solver = "daqp")
+    Engine(network, fallback; solver = "daqp", is_tuned = solver == "daqp")
 
 Answers many questions about one network, starting each solve from the last one like it. See
 [`dispatch`](@ref) and [`check_security`](@ref). An engine serves one task at a time.
 
 `fallback(program, circuits, start)` returns the optimum of a [`Program`](@ref), or `nothing`
 if no flows fit the limits. It answers what the tuned path cannot, the final check, and
-everything if `solver` is not `"daqp"`. `start` is the tuned path's answer, or `nothing`.
+every dispatch if `solver` is not `"daqp"`. `start` is the tuned path's answer, or `nothing`.
+Unless `is_tuned`, the tuned path never runs, so the fallback answers security checks too.
 """
 mutable struct Engine
     const network::Network
@@ -39,17 +48,23 @@ mutable struct Engine
     const queue::Vector{Int} # the states to screen
     const suspects::Vector{Tuple{Float64, Int}} # (distance from passing, state)
     latest::Union{Nothing, SecureDispatches} # of the condition last found secure
+    condition::Int # the last one asked
     fallbacks::Int # the solves that the tuned path left to the fallback
     poll::Ptr{Cvoid} # a host's C function that is not zero once the user has interrupted
 end
 
-function Engine(network::Network, fallback; solver::AbstractString = TUNED)
+function Engine(
+    network::Network,
+    fallback;
+    solver::AbstractString = TUNED,
+    is_tuned::Bool = solver == TUNED,
+)
     buses, units = bus_count(network), unit_count(network)
     corridors, tuned = corridor_count(network), TunedPath(network)
     return Engine(
         network,
         solver,
-        solver == TUNED,
+        is_tuned,
         tuned,
         fallback,
         Screen(network, tuned.held.outages),
@@ -60,6 +75,7 @@ function Engine(network::Network, fallback; solver::AbstractString = TUNED)
         Int[],
         Tuple{Float64, Int}[],
         nothing,
+        0,
         0,
         C_NULL,
     )
@@ -107,6 +123,10 @@ end
 function program_of(engine::Engine, condition::Int, state::Int)
     # The outages that lose no unit share a program.
     kind = isempty(added_outage(engine.network, state).units) ? sign(state) : 1 + state
+    if _memory(engine.network, condition) == 0 && condition != engine.condition
+        empty!(engine.programs.values)
+    end
+    engine.condition = condition
     return get!(engine.programs, (condition, kind)) do
         return Program(engine.network, condition, state)
     end
@@ -131,7 +151,9 @@ function optimum!(
         throw(InterruptException())
     end
     connect!(engine.tuned.grid, circuits, state)
-    last_point = get!(() -> Point(program), engine.points, (condition, state))
+    memory = _memory(engine.network, condition)
+    last_point = get!(() -> Point(program), engine.points, (memory, state))
+    memory == 0 && carry_over!(last_point, program)
     if program.holds && engine.tuned.is_lossy
         closed = without_stranded_flows(engine.tuned.held, program, circuits)
         return _optimum!(engine, closed, last_point, goal, final)
@@ -169,7 +191,7 @@ function _solve!(engine::Engine, program::Program, point::Point, goal::Goal, fin
     start = nothing
     if engine.is_tuned
         if solve!(engine.tuned, program, point, goal)
-            final || return point
+            final || (goal == OPTIMUM && engine.solver != TUNED) || return point
             start = point
         else
             engine.fallbacks += 1

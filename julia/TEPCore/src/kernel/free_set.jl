@@ -1,11 +1,14 @@
 # Which variables the tuned path lets move. A step's cost grows with the cube of their number.
 
 const FEW_SHEDS = 100 # no more than these are freed all at once
+const FEW_UNITS = 64
 const FREED_AT_ONCE = 12
 const MOST_RELIEFS = 4
 
 "On a large grid, units that rest at a bound are held there until prices say otherwise."
-_is_large(program::Program) = length(program.sheds) > FEW_SHEDS
+function _is_large(program::Program)
+    return length(program.sheds) > FEW_SHEDS || length(program.units) > FEW_UNITS
+end
 
 "Free every unit that is held, and return whether any was."
 function _free_units!(path::TunedPath, program::Program)

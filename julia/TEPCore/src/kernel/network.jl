@@ -261,11 +261,17 @@ function _can_fail(network::Network, circuits::Vector{Int}, state::Int)
     return !isempty(outage.units) || any(lost -> circuits[first(lost)] > 0, outage.circuits)
 end
 
-"The least and most output of a unit in a state. A generator that must consume still must."
+"The least and most output of a unit that is not lost. One that must consume still must."
+@inline function range_after_outage(network::Network, unit::Int, condition::Int)
+    low, high = network.unit_min[unit, condition], network.unit_max[unit, condition]
+    return smaller(low, 0.0), network.unit_source[unit] == 0 ? high : larger(high, 0.0)
+end
+
+"The least and most output of a unit in a state."
 @inline function unit_range(network::Network, unit::Int, condition::Int, state::Int)
     low, high = network.unit_min[unit, condition], network.unit_max[unit, condition]
     state > INTACT || return low, high
-    low, high = smaller(low, 0.0), network.unit_source[unit] == 0 ? high : larger(high, 0.0)
+    low, high = range_after_outage(network, unit, condition)
     for (lost, share) in added_outage(network, state).units
         lost == unit && return (1 - share) * low, (1 - share) * high
     end

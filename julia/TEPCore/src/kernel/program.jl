@@ -66,7 +66,7 @@ function Program(network::Network, condition::Int, state::Int)
         _prices(network, condition) :
         (1.0, 1.0, SURPLUS_OVER_SHED, near_balance(tolerance) / 10)
     reach = 2 * sum(abs, load)
-    variables = Variable[]
+    variables = sizehint!(Variable[], unit_count(network) + length(load))
     sheddable = max.(load - network.firm_load, 0.0)
     forced_in, forced_out = max.(sheddable - load, 0.0), max.(load - sheddable, 0.0)
     for unit in 1:unit_count(network)
@@ -251,6 +251,21 @@ function reset!(point::Point, program::Program)
     fill!(point.flow_side, 0)
     empty!(point.held)
     point.is_warm = false
+    return point
+end
+
+"Make a point of another condition's program a start for this one."
+function carry_over!(point::Point, program::Program)
+    if length(point.value) != length(program.variables)
+        resize!(point.value, length(program.variables))[slacks(program)] .= 0.0
+        resize!(point.value_side, length(program.variables))[slacks(program)] .= -1
+    end
+    for (index, (; low, high)) in enumerate(program.variables)
+        side, value = point.value_side[index], clamp(point.value[index], low, high)
+        # A least-shed dispatch has no reason to follow a limit that moves.
+        follows = side != 0 && (program.is_economic || !(index in program.units))
+        point.value[index] = follows ? (side > 0 ? high : low) : value
+    end
     return point
 end
 

@@ -15,10 +15,11 @@ struct Screen
     grid::Grid
     is_lossy::Bool
     held::Union{Nothing, HeldOutages}
-    flow::Vector{Float64} # by corridor, of the intact network
-    spare::Vector{Pack}   # by unit: how far it can rise
-    running::Vector{Pack} # by unit: how far it can fall
-    most_up::Vector{Pack} # by island
+    flow::Vector{Float64}   # by corridor, of the intact network
+    available::Vector{Pack} # by unit: the share of its range that is not lost
+    spare::Vector{Pack}     # by unit: how far it can rise
+    running::Vector{Pack}   # by unit: how far it can fall
+    most_up::Vector{Pack}   # by island
     most_down::Vector{Pack}
     excess::Vector{Pack}
     net::Vector{Pack}   # by bus: the kept dispatch's injection less the load
@@ -30,7 +31,7 @@ struct Screen
 end
 
 function Screen(network::Network, held::Union{Nothing, HeldOutages})
-    by_unit = ntuple(_ -> zeros(Pack, unit_count(network)), Val(2))
+    by_unit = ntuple(_ -> zeros(Pack, unit_count(network)), Val(3))
     by_bus = ntuple(_ -> zeros(Pack, bus_count(network)), Val(8))
     remaining = zeros(Pack, corridor_count(network))
     grid, flow = Grid(network), zeros(corridor_count(network))
@@ -56,7 +57,8 @@ function overloads!(
     is_out::Bool,
     sources::NTuple{WIDTH, Int} = states,
 )
-    outages = is_out ? ntuple(_ -> INTACT, Val(WIDTH)) : states
+    corridors = length(screen.remaining)
+    outages = map(state -> is_out || state > corridors ? INTACT : state, states)
     amplifier = _set_outages!(screen, outages)
     _set_dispatches!(screen, condition, states, kept, sources)
     fill!(screen.drawn, zero(Pack))
@@ -130,10 +132,16 @@ function _set_dispatches!(
     kept::Matrix{Float64},
     sources::NTuple{WIDTH, Int},
 )
-    (; grid, net, spare, running, most_up, most_down) = screen
+    (; grid, net, available, spare, running, most_up, most_down) = screen
     (; network, topology) = grid
     is_intact = pack(slot -> Float64(states[slot] == INTACT))
-    outage = maximum(states) # where there are several, they lose no unit
+    fill!(available, Pack(1.0))
+    for (slot, state) in enumerate(states), (unit, share) in added_outage(
+            network,
+            state,
+        ).units
+        available[unit] -= only_slot(slot, share)
+    end
     @inbounds for bus in eachindex(net)
         net[bus] = Pack(-network.load[bus, condition])
     end
@@ -142,9 +150,9 @@ function _set_dispatches!(
     end
     @inbounds for unit in eachindex(spare)
         least, most = unit_range(network, unit, condition, INTACT)
-        least_after, most_after = unit_range(network, unit, condition, outage)
-        low = is_intact * least + (1.0 - is_intact) * least_after
-        high = is_intact * most + (1.0 - is_intact) * most_after
+        least_after, most_after = range_after_outage(network, unit, condition)
+        low = is_intact * least + (available[unit] - is_intact) * least_after
+        high = is_intact * most + (available[unit] - is_intact) * most_after
         last_output = pack(slot -> @inbounds kept[unit, sources[slot] + 1])
         output = smaller(larger(last_output, low), high)
         bus, source = network.unit_bus[unit], network.unit_source[unit]

@@ -47,7 +47,8 @@ function check_security!(
 )
     (; network, screen, queue, suspects) = engine
     validate_request(network, circuits, condition)
-    kept = get!(() -> SecureDispatches(network, engine.latest), engine.kept, condition)
+    memory = _memory(network, condition)
+    kept = get!(() -> SecureDispatches(network, engine.latest), engine.kept, memory)
     goal = stop_at_first ? VERDICT : LEAST_SHED
     function stops_at(state::Int)
         violations[state + 1] = _solve_state!(
@@ -67,7 +68,9 @@ function check_security!(
     _list_states!(queue, engine, circuits, kept)
     empty!(suspects)
     for state in (length(circuits) + 1):outage_count(network)
-        _is_asked(engine, circuits, state) && push!(suspects, (UNDECIDED, state))
+        if !_suits_lodfs(network, state) && _is_asked(engine, circuits, state)
+            push!(suspects, (UNDECIDED, state))
+        end
     end
     can_screen = prepare!(screen, circuits, INTACT)
     for start in 0:WIDTH:(length(queue) - 1)
@@ -104,6 +107,9 @@ function check_security!(
     return violations
 end
 
+"Whether a state loses one circuit at most, or only units."
+_suits_lodfs(network::Network, state::Int) = isempty(added_outage(network, state).circuits)
+
 function _is_asked(engine::Engine, circuits::Vector{Int}, state::Int)
     return (state == INTACT || engine.asked[state]) &&
         is_listed(engine.network, circuits, state)
@@ -133,17 +139,20 @@ function _share!(engine::Engine, kept::SecureDispatches, condition::Int, source:
     return 20 * (total - left) > total - undecided
 end
 
-"The intact network and the listed outages of one circuit, those that failed last time first."
+"The listed states that LODFs describe, those that failed last time first."
 function _list_states!(
     queue::Vector{Int},
     engine::Engine,
     circuits::Vector{Int},
     kept::SecureDispatches,
 )
-    resize!(queue, length(circuits) + 1)
+    network = engine.network
+    resize!(queue, outage_count(network) + 1)
     count = 0
-    for failed in (true, false), state in INTACT:length(circuits)
-        if kept.failed[state + 1] == failed && _is_asked(engine, circuits, state)
+    for failed in (true, false), state in INTACT:outage_count(network)
+        if kept.failed[state + 1] == failed &&
+                _suits_lodfs(network, state) &&
+                _is_asked(engine, circuits, state)
             queue[count += 1] = state
         end
     end
@@ -155,7 +164,7 @@ function _sort_worst_last!(suspects::Vector{Tuple{Float64, Int}}, start::Int)
     return suspects
 end
 
-"Screen an outage that no LODF describes, a bridge's or an added one, on its own network."
+"Screen an outage that no LODF describes, a bridge's or a tower's, on its own network."
 function _passes_alone(
     screen::Screen,
     kept::SecureDispatches,

@@ -7,6 +7,7 @@ const LARGE_SHED_GAP = 1.0e-4 # of a large grid's least shed, where there plainl
 const MOST_DOUBTS = 10 # settled steps whose duality gap is too wide
 const WIDENED = 1.0e3 # the stiffness of a step that only finds out which slack is needed
 const MOST_STIFFNESS = 1.0e7
+const SIMPLEX_ABOVE_UNITS = 32
 const LOADING_WEIGHT = 1.0e-6
 
 "How far a solve goes: to the optimum, to the least shed, or until there plainly is some."
@@ -18,15 +19,27 @@ Solve `program` on the circuits that the path's grid holds, from `point` and int
 
 The steps are sequential quadratic programming on the loss equality. They begin with only the
 units and the slack already in use free, and only the nearly full corridors watched. They end
-when the losses are true, no limit is broken, and the duality gap is closed.
+when the losses are true, no limit is broken, and the duality gap is closed. A linear
+program with many units goes first to the [`Simplex`](@ref).
 """
 function solve!(path::TunedPath, program::Program, point::Point, goal::Goal)
+    if _suits_simplex(path, program)
+        solve!(path.simplex, path.grid, path.held, program, point) &&
+            return point.is_warm = true
+        reset!(point, program)
+    end
     was_warm = point.is_warm
     point.is_warm = _iterate!(path, program, point, goal)
     if !point.is_warm && was_warm
         point.is_warm = _iterate!(path, program, reset!(point, program), goal)
     end
     return point.is_warm
+end
+
+function _suits_simplex(path::TunedPath, program::Program)
+    return !path.is_lossy &&
+        length(program.units) > SIMPLEX_ABOVE_UNITS &&
+        all(variable -> iszero(variable.quadratic), program.variables)
 end
 
 function _iterate!(path::TunedPath, program::Program, point::Point, goal::Goal)

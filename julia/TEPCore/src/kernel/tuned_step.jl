@@ -12,6 +12,7 @@ vanishes as the steps do.
 struct TunedPath
     grid::Grid
     problem::Quadratic
+    simplex::Simplex
     is_lossy::Bool
     free::Vector{Int}
     watched::Vector{Int}
@@ -35,6 +36,7 @@ function TunedPath(network::Network)
     return TunedPath(
         Grid(network),
         Quadratic(),
+        Simplex(network),
         is_lossy(network),
         Int[],
         Int[],

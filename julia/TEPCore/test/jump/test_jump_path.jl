@@ -30,3 +30,30 @@ end
         end
     end
 end
+
+@testset "a chosen solver gives every dispatch, even one that the tuned path has" begin
+    for solver in ("highs", "ipopt"), state in (ECONOMIC, INTACT, 1), final in (false, true)
+        engine = Engine(spur(); solver)
+        dispatch(engine, [1, 1, 1, 1]; state, final)
+        models = [each.model for each in values(engine.fallback.models)]
+        model = only(filter(JuMP.is_solved_and_feasible, models))
+        @test lowercase(JuMP.solver_name(model)) == solver
+    end
+end
+
+@testset "a model that is changed in place answers as a new one does" begin
+    rng = Random.Xoshiro(6)
+    for is_lossy in (false, true), _ in 1:4
+        network = random_network(rng, is_lossy; cost_quadratic = 0.0)
+        solver = solvers_for(network)[2]
+        engine = Engine(network; solver)
+        for _ in 1:8
+            circuits = random_circuits(rng, network)
+            model = dispatch_model(network, circuits; solver)
+            JuMP.optimize!(model)
+            found = dispatch(engine, circuits)
+            JuMP.is_solved_and_feasible(model) || continue
+            @test found.cost ≈ JuMP.objective_value(model) rtol = 1.0e-6
+        end
+    end
+end

@@ -61,8 +61,9 @@ end
     program = TEPCore.Program(network, 1, INTACT)
     overloaded = TEPCore.Point(program)
     overloaded.value[1], overloaded.flow[1], overloaded.angle[2] = 1.0, 1.0, -0.1
-    @test !TEPCore._fits_model(network, program, circuits, overloaded)
-    point = TEPCore.solve_with_jump(Engine(network).fallback, program, circuits, overloaded)
+    path = Engine(network).fallback
+    @test !TEPCore._fits_model(path, program, circuits, overloaded)
+    point = TEPCore.solve_with_jump(path, program, circuits, overloaded)
     @test near(violation(program, point), 0.4)
 end
 

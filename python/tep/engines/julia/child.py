@@ -103,7 +103,7 @@ class _Server:
 
     def open(self, arrays: Arrays, solver: str, script: str) -> int:
         handle = self._julia.open(arrays, solver, script)
-        self._arrays[handle] = arrays
+        self._arrays[handle] = {name: arrays[name] for name in ("requests", "answers")}
         return handle
 
     def run(self, handle: int, command: Command, rows: int, requests: bytes) -> bytes:

@@ -22,4 +22,4 @@ def network_tables(network: Network) -> dict[str, FloatArray]:
         "lost_circuits": np.reshape([(index, *lost) for index, outage in added for lost in outage.circuits], (-1, 3)),
         "lost_units": np.reshape([(index, *lost) for index, outage in added for lost in outage.units], (-1, 3)),
     }
-    return {name: np.array(value, float, order="C", ndmin=2) for name, value in values.items()}
+    return {name: np.ascontiguousarray(np.atleast_2d(value), float) for name, value in values.items()}
