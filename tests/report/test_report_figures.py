@@ -48,6 +48,11 @@ def test_given_positions_keep_their_shape_and_a_missing_one_goes_by_its_neighbou
     assert np.linalg.norm(points[:3] - points[3], axis=1).argmin() == 2
 
 
+def test_buses_of_one_substation_do_not_hide_each_other():
+    points = place_buses(np.array([[0.0, 0], [5, 3], [5, 3], [5, 3], [9, 9]]), np.array([[0, 1], [3, 4]]), BOX, 40)
+    assert 10 < pdist(points[1:4]).min() <= pdist(points[1:4]).max() < 20
+
+
 @pytest.mark.parametrize(("buses", "corridors"), [(2, 0), (3, 0), (12, 8), (40, 55), (120, 170), (400, 500)])
 def test_a_layout_is_within_its_box_with_buses_apart_and_neighbours_near(buses, corridors):
     rng = np.random.default_rng(buses)

@@ -75,7 +75,7 @@ def test_named_and_unit_outages_are_told_by_name(tmp_path):
         "2 outages fail, in 2030 to 2041",
         "Hydro 2030 to 2041 2030, day 40.0",
         "Towers 2030 to 2034 2030, day 40.0",
-        "any one circuit, unit or DC pole or 1 named outage",
+        "any one circuit, unit or DC pole, or the named outage",
         "the loss of several things at once unless named",
     ):
         assert text in page.text

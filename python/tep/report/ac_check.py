@@ -40,8 +40,8 @@ def ac_tables(result: Result) -> tuple[Table, Table] | None:
     peaks, after = checks[checks["outage"].isna()], checks[checks["outage"].notna()]
     after = after.sort_values(["converged", "is_faulty", "max_loading"], ascending=[True, False, False])
     after = after.drop_duplicates("outage")
-    peak_rows = ((when(row), *_cells(row)) for row in peaks.to_dict("records"))
-    outage_rows = ((row["outage"], when(row), *_cells(row)) for row in after.to_dict("records"))
+    peak_rows = ((when(result.case, row), *_cells(row)) for row in peaks.to_dict("records"))
+    outage_rows = ((row["outage"], when(result.case, row), *_cells(row)) for row in after.to_dict("records"))
     return (
         first_rows(("Peak", *_HEADER), "<>==<", peak_rows, len(peaks), MOST_PEAKS, "ac.csv"),
         first_rows(("Outage", "Worst in", *_HEADER), "=<>==<", outage_rows, len(after), MOST_OUTAGES, "ac.csv"),

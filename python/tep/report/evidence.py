@@ -77,7 +77,7 @@ def failure_table(result: Result) -> Table:
         (
             row["outage"],
             stages_text(result.case, years[row["outage"]]),
-            when(row) + f"; {row.get('hours', 1):,} hours fail" * (row.get("hours", 1) > 1),
+            when(result.case, row) + f"; {row.get('hours', 1):,} hours fail" * (row.get("hours", 1) > 1),
             words.number(row["mw"], 3 if row["mw"] < 1 else 1) if row["mw"] < math.inf else "no flows fit",
             row.get("cause", words.MISSING),
         )
@@ -96,7 +96,7 @@ def margin_table(result: Result) -> Table:
         margin = f"{rounded_down(found['margin_percent'])}%"
         return (
             found["outage"],
-            when(found),
+            when(result.case, found),
             f"corridor {found['binding']}" if found["limit"] == "corridor" else _LIMITS[found["limit"]],
             Toned(margin, "bad") if found["margin_percent"] < 0 else margin,
             rounded_down(found["margin_mw"]),

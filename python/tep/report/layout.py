@@ -19,17 +19,19 @@ ROUNDS = 100
 PIVOT_ROUNDS = 40
 SPREADING_ROUNDS = 15
 PARTING_ROUNDS = 40
+GIVEN_SPACING = 0.3  # of a layout's
 NEAR_LINE = 0.25  # of a corridor's usual length: a bus nearer than this looks joined to it
 
 
 def place_buses(given: FloatArray, ends: IntArray, size: tuple[float, float], spacing: float) -> FloatArray:
     """Buses by 2, within a box of this size. `given` is NaN where a bus has no position; `ends` is corridors by 2.
 
-    Given positions keep their proportions. A layout is stretched to the box, with its buses `spacing` apart.
+    Given positions keep their proportions, and only buses that would hide each other are moved.
+    A layout is stretched to the box, with its buses `spacing` apart.
     """
     known, box = np.isfinite(given[:, 0] + given[:, 1]), np.array(size)
     if known.mean() >= 0.5 and np.ptp(given[known], axis=0).any():
-        return _fitted(_completed(given, known, ends), box, 1.0)
+        return _parted(_fitted(_completed(given, known, ends), box, 1.0), box, GIVEN_SPACING * spacing)
     pairs = np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]], axis=1), axis=0).astype(np.int64)
     points = _fitted(_lay_out(len(given), pairs.tobytes()), box, 1.6)
     return (
@@ -140,10 +142,11 @@ def _clutter(points: FloatArray, ends: IntArray) -> int:
 
 
 def _parted(points: FloatArray, box: FloatArray, spacing: float) -> FloatArray:
-    """Push near buses apart. In a large layout, those that hang on the same bus fall on one spot."""
-    points = points + np.random.default_rng(0).normal(0, spacing / 50, points.shape)
+    """Push near buses apart: those of one substation, or in a large layout those that hang on the same bus."""
+    is_hidden = KDTree(points).query(points, [2])[0] < spacing / 50
+    points = points + is_hidden * np.random.default_rng(0).normal(0, spacing / 50, points.shape)
     for _ in range(min(PARTING_ROUNDS, 200_000 // len(points))):
-        distance, near = KDTree(points).query(points, range(2, 9))
+        distance, near = KDTree(points).query(points, range(2, min(9, len(points) + 1)))
         lack = np.maximum(spacing / np.maximum(distance, 1e-9) - 1, 0.0)
         points = np.clip(points + ((points[:, None] - points[near]) * lack[:, :, None]).sum(axis=1) / 3, 0.0, box)
     return points

@@ -17,7 +17,7 @@ from tep.report.labels import SIDES, Label, place_labels, text_width
 MOST_OF_A_KIND = 5000
 MOST_LETTERS = 28
 # How many of each kind fill the frame, in a small network and in a crowd.
-_AT_ONCE = {"project": (40, 14), "bus": (130, 10), "corridor": (30, 4)}
+_AT_ONCE = {"project": (40, 14), "bus": (130, 10), "corridor": (12, 4)}
 
 
 @dataclass(frozen=True)

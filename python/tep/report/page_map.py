@@ -20,7 +20,7 @@ WIDTH, MARGIN = 960.0, (70.0, 34.0)  # pixels
 FINENESS = 100  # path units in a pixel
 BOLDEST_LINE = 2.2
 MOST_STROKES = 120_000  # over all the stages drawn
-MOST_BUSES_AT_HALF_WIDTH = 12
+MOST_PRINTED = 2  # stages before the last
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,6 @@ class PageMap:
     names: dict[float, list[Name]]
     most_zoom: float
     most_growth: float  # of lines and dots, as the map is zoomed
-    prints_small: bool
 
 
 def page_map(result: Result) -> PageMap:
@@ -73,8 +72,7 @@ def page_map(result: Result) -> PageMap:
 
     builds = circuits.entering.sum(axis=1) > 0
     stages = _drawn_stages(builds, max(1, MOST_STROKES // (len(circuits.strokes(case.years - 1).route) + buses)))
-    prints_small = buses <= MOST_BUSES_AT_HALF_WIDTH
-    printed = [*_evenly([stage for stage in stages[:-1] if builds[stage]], 4 if prints_small else 1), stages[-1]]
+    printed = [*_evenly([stage for stage in stages[:-1] if builds[stage]], MOST_PRINTED), stages[-1]]
     sheets = [
         Sheet(year, stage_name(case, year), builds[stage], stage in printed, *_inks(circuits, points, stage, line))
         for stage, year in enumerate(case.stage_years)
@@ -83,7 +81,7 @@ def page_map(result: Result) -> PageMap:
     busiest = busiest_corridors(result)
     names = names_by_zoom(circuits, points, stages, busiest.index[busiest["hours"] > 0].tolist(), size, line)
     most_zoom = max(8.0, min(2 * max(names), ZOOMS[-1]))
-    return PageMap(size, FINENESS, sheets, names, most_zoom, BOLDEST_LINE / line, prints_small)
+    return PageMap(size, FINENESS, sheets, names, most_zoom, BOLDEST_LINE / line)
 
 
 def _drawn_stages(builds: BoolArray, most: int) -> list[int]:

@@ -71,7 +71,8 @@ def _covered(result: Result) -> str:
     if result.options.get("unit_outages"):
         kinds += ", unit or DC pole" if _has_links(result) else " or unit"
     named = result.case.contingencies["name"].nunique()
-    return f"the loss of any one {kinds}" + f" or {words.counted(named, 'named outage')}" * bool(named)
+    others = ", or the named outage" if named == 1 else f", or any of {named:,} named outages" * bool(named)
+    return f"the loss of any one {kinds}{others}"
 
 
 def _unlisted(result: Result) -> dict[str, list[str]]:

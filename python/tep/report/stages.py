@@ -39,7 +39,9 @@ def stages_text(case: Case, stages: Iterable[int]) -> str:
     return text.partition(" ")[2] if min(years, default=0) >= 1000 else text
 
 
-def when(row: Mapping[Hashable, Any]) -> str:
+def when(case: Case, row: Mapping[Hashable, Any]) -> str:
     """A table's year, block or hour, and future."""
     future = row.get("future")
-    return f"{year_name(row['year'])}, {row['block']}" + f", future {future}" * isinstance(future, str)
+    return f"{year_name(row['year'])}, {'at ' * case.is_hourly}{row['block']}" + f", future {future}" * isinstance(
+        future, str
+    )
