@@ -1,6 +1,7 @@
 """The figures draw the result's numbers, and the layout keeps buses apart."""
 
 import io
+from itertools import combinations
 
 import matplotlib
 import numpy as np
@@ -11,6 +12,7 @@ import tep
 from report.pages import FIXTURES, build, growing_town
 from tep.report import figures
 from tep.report.canvas import AMBER, GREY, RED
+from tep.report.labels import Label, place_labels
 from tep.report.layout import place_buses
 
 BOX = (600.0, 400.0)
@@ -51,6 +53,16 @@ def test_given_positions_keep_their_shape_and_a_missing_one_goes_by_its_neighbou
 def test_buses_of_one_substation_do_not_hide_each_other():
     points = place_buses(np.array([[0.0, 0], [5, 3], [5, 3], [5, 3], [9, 9]]), np.array([[0, 1], [3, 4]]), BOX, 40)
     assert 10 < pdist(points[1:4]).min() <= pdist(points[1:4]).max() < 20
+
+
+def test_labels_that_have_found_room_never_meet_as_the_map_grows():
+    rng = np.random.default_rng(0)
+    labels = [Label(*rng.uniform(100, 300, 2), 60, 12, rng.permutation(8).tolist(), 1) for _ in range(120)]
+    placed = place_labels(labels, np.empty((0, 2)), BOX, 0)
+    assert len(placed) == len(labels)
+    for zoom in np.geomspace(1, 16, 40):
+        boxes = [labels[index].box(side, zoom) for index, (side, least) in placed.items() if least <= zoom]
+        assert not any(a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3] for a, b in combinations(boxes, 2))
 
 
 @pytest.mark.parametrize(("buses", "corridors"), [(2, 0), (3, 0), (12, 8), (40, 55), (120, 170), (400, 500)])

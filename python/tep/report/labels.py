@@ -39,6 +39,11 @@ class Label:
         x, y = self.x * zoom + right + SIDES[side][0] * self.width / 2, self.y * zoom + down
         return x - self.width / 2, y - HEIGHT / 2, x + self.width / 2, y + HEIGHT / 2
 
+    def hull(self, side: int, zoom: float) -> Box:
+        """With its point. Two that are apart stay so at any greater zoom, whereas boxes may pass through each other."""
+        (left, top, right, bottom), x, y = self.box(side, zoom), self.x * zoom, self.y * zoom
+        return min(left, x), min(top, y), max(right, x), max(bottom, y)
+
 
 def text_width(text: str) -> float:
     wide = sum(1.8 if unicodedata.east_asian_width(c) in "WF" else 1.2 if c.isupper() else 1.0 for c in text)
@@ -57,18 +62,18 @@ def place_labels(
         waiting = [index for index, label in enumerate(labels) if index not in placed and label.least_zoom <= zoom]
         if not waiting:
             continue
-        taken = _Taken(margin)
+        taken, dotted = _Taken(margin), _Taken(margin)
         for x, y in (dots * zoom).tolist():
-            taken.add((x - 1, y - 1, x + 1, y + 1))
+            dotted.add((x - 1, y - 1, x + 1, y + 1))
         for index, (side, _) in placed.items():
-            taken.add(labels[index].box(side, zoom))
+            taken.add(labels[index].hull(side, zoom))
         for index in waiting:
             # Below full size a label waits for a good side, since it keeps the one that it takes.
             for side in labels[index].sides[: 1 if zoom < 1 else None]:
                 box = left, top, right, bottom = labels[index].box(side, zoom)
                 spare = min(left, size[0] * zoom - right), min(top, size[1] * zoom - bottom) + TALLER * (zoom < 0.5)
-                if min(spare) >= 0 and taken.is_free(box):
-                    taken.add(box)
+                if min(spare) >= 0 and dotted.is_free(box) and taken.is_free(hull := labels[index].hull(side, zoom)):
+                    taken.add(hull)
                     placed[index] = side, zoom
                     break
     return placed

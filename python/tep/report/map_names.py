@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ from tep.report.labels import SIDES, Label, place_labels, text_width
 
 MOST_OF_A_KIND = 5000
 MOST_LETTERS = 28
+_ALONG = (0.5, 0.32, 0.68, 0.2, 0.8)  # where the routes between the same two buses are named
 # How many of each kind fill the frame, in a small network and in a crowd.
 _AT_ONCE = {"project": (40, 14), "bus": (130, 10), "corridor": (12, 4)}
 
@@ -90,7 +92,7 @@ def _routes(
     """The projects, the dearest first; and other corridors, the `busy` first."""
     built, existing = circuits.entering.cumsum(axis=0)[stages], circuits.existing[stages]
     lines, names, buses = points[circuits.ends], circuits.names, circuits.case.buses["bus"].to_numpy(object)
-    middles, sides = lines.mean(axis=1), _clearest(np.abs(_nearness(lines[:, 1] - lines[:, 0])))
+    sides, named = _clearest(np.abs(_nearness(lines[:, 1] - lines[:, 0]))), Counter[frozenset[int]]()
     cost, place = circuits.case.buildable.set_index("name")["cost_musd"], {name: at for at, name in enumerate(busy)}
 
     strokes, lanes = circuits.strokes(stages[-1]), np.zeros(len(names))
@@ -101,7 +103,10 @@ def _routes(
         texts = [f"{name} +{new}" if new else name * bool(old) for new, old in counts]
         if kind == "project":  # before it is built, it is a corridor like the others
             texts = [text if new else "" for text, new in zip(texts, built[:, route], strict=True)]
-        return _Subject(kind, rank, middles[route], sides[route], 1.25 * lanes[route], texts)
+        pair = frozenset(circuits.ends[route].tolist())
+        share, named[pair] = _ALONG[named[pair] % len(_ALONG)], named[pair] + 1
+        start, end = points[sorted(circuits.ends[route])]
+        return _Subject(kind, rank, start + share * (end - start), sides[route], 1.25 * lanes[route], texts)
 
     projects = sorted(np.flatnonzero(built[-1]).tolist(), key=lambda route: -cost[names[route]] * built[-1, route])
     others = [

@@ -35,6 +35,7 @@ class Ink:
     cap: str = "round"
     core: str = ""
     is_dot: bool = False
+    is_halo: bool = False
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,15 @@ def _inks(circuits: Circuits, points: FloatArray, stage: int, line: float) -> tu
     paths, loading = _stroke_paths(points, strokes, line), circuits.loading_layers(stage, strokes)
     layers = [*loading, *circuits.change_layers(stage, strokes, 7.5 if len(points) > CROWD else 4.0)]
     lines = [
-        Ink(each.text, "".join(paths[each.chosen]), each.colour, each.weight * line, each.dashes, cap)
+        Ink(
+            each.text,
+            "".join(paths[each.chosen]),
+            each.colour,
+            each.weight * line,
+            each.dashes,
+            cap,
+            is_halo=each.is_halo,
+        )
         for each in layers
         for cap in ["butt" if each.dashes else "round"]
     ]
@@ -113,9 +122,8 @@ def _inks(circuits: Circuits, points: FloatArray, stage: int, line: float) -> tu
         Ink("other bus", _dots(points[~generates]), MUTED, dot * 0.85, core="white", is_dot=True),
         Ink("its outage fails", _dots(failing.transpose(0, 2, 1) @ [0.65, 0.35]), INK, dot, (), "square", AMBER, True),
     ]
-    halos, others = ([ink for ink, each in zip(lines, layers, strict=True) if each.is_halo == h] for h in (True, False))
     legend = lines[: len(loading)] + [ink for ink in (*lines[len(loading) :], *dots, shed) if ink.path]
-    return [ink for ink in (*halos, *others, shed, *dots) if ink.path], legend
+    return [ink for ink in (*sorted(lines, key=lambda ink: not ink.is_halo), shed, *dots) if ink.path], legend
 
 
 def _stroke_paths(points: FloatArray, strokes: Strokes, line: float) -> np.ndarray[tuple[int], np.dtype[np.object_]]:
