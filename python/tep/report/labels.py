@@ -12,7 +12,7 @@ from tep.arrays import FloatArray
 
 SIDES = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1))
 ZOOMS = tuple(2 ** (half / 2) for half in range(-3, 13))
-HEIGHT, LETTER_WIDTH = 13.0, 6.9  # pixels, at the style sheet's size
+HEIGHT, LETTER_WIDTH = 13.0, 7.6  # pixels, at the style sheet's size in a wide font
 TALLER = 30.0  # pixels: on a narrow screen, the frame has room above and below the map
 _CELL = 64.0
 
@@ -45,9 +45,9 @@ class Label:
         return min(left, x), min(top, y), max(right, x), max(bottom, y)
 
 
-def text_width(text: str) -> float:
+def text_width(text: str, is_bold: bool) -> float:
     wide = sum(1.8 if unicodedata.east_asian_width(c) in "WF" else 1.2 if c.isupper() else 1.0 for c in text)
-    return LETTER_WIDTH * wide
+    return LETTER_WIDTH * wide * (1.05 if is_bold else 1.0)
 
 
 def place_labels(

@@ -54,7 +54,7 @@ def names_by_zoom(
         Label(
             x=float(subject.point[0]),
             y=float(subject.point[1]),
-            width=text_width(max(subject.texts, key=len)),
+            width=text_width(max(subject.texts, key=len), is_bold=subject.kind == "project"),
             gap=5.5 + line * subject.reach,
             sides=subject.sides.tolist(),
             least_zoom=math.sqrt(subject.rank / _AT_ONCE[subject.kind][is_crowd]),
