@@ -141,8 +141,7 @@ class HourlySearch:
                 return
 
     def _is_closed(self) -> bool:
-        upper, gap = self._control.upper_bound, self._problem.options.gap or DEFAULT_GAP
-        return self._control.bound >= (upper - 0.99 * gap * abs(upper) if upper < math.inf else upper)
+        return self._control.is_within(self._problem.options.gap or DEFAULT_GAP)
 
     def _check(self, plan: Plan) -> Evaluation:
         stages = [self._stage(stage, network) for stage, network in enumerate(plan)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,12 +11,17 @@ from tep.arrays import IntArray
 from tep.engines.protocol import Engine
 from tep.model.final_check import Evaluation, estimate_plan, evaluate_plan
 from tep.model.problem import Problem
+from tep.options import DEFAULT_GAP
 from tep.search.control import Control
 from tep.search.encoding import Plan
 from tep.search.fitness import Fitness
 from tep.swarm import classic, hybrid, large
 
-SWARM_SHARE = {"exact": 0.3, "certify": 0.5}  # of a time limit
+if TYPE_CHECKING:
+    from tep.proof import Proof
+
+BRIEF_SHARE, FIRST_BOUND_SHARE, SEARCH_SHARE = 0.3, 0.45, (0.5, 0.9)  # of the time left; the last by `is_large`
+BRIEF_ITERATIONS, FIRST_WORK = 2, 1.0
 MOST_MENDS = 2
 MOVE_SECONDS = 2e-3  # of one particle on a small lossless network
 
@@ -23,31 +29,52 @@ MOVE_SECONDS = 2e-3  # of one particle on a small lossless network
 class Search:
     def __init__(self, problem: Problem, engine: Engine, control: Control) -> None:
         self._control, self._fitness = control, Fitness(problem, engine, control.tick)
+        self._proof: Proof | None = None
 
     def run(self, start: Plan | None = None) -> None:
-        fitness, control, options = self._fitness, self._control, self._fitness.problem.options
-        goal = "exact" if options.method == "exact" else "certify" if options.certify else None
-        if goal is not None:
-            control.raise_bound(sum(fitness.operation_floor))
-        with control.stage("search", 1.0 if goal is None else SWARM_SHARE[goal]):
-            if options.method == "bpso-classic":
-                classic.run_classic(fitness, control)
-            elif fitness.problem.is_large:
-                large.run_by_area(fitness, control, start)
-            else:
-                hybrid.run_swarm(fitness, control, start=start)
-        if goal is not None:
-            self.bound(None)
+        """With a proof, the two take turns: a brief search, a first bound, the whole search, and the rest."""
+        control, options, is_large = self._control, self._fitness.problem.options, self._fitness.problem.is_large
+        if not (options.certify or options.method == "exact"):
+            with control.stage("search"):
+                self._search(start)
+            return
+        gap, is_classic = options.gap or DEFAULT_GAP, options.method == "bpso-classic"
+        with control.stage("search", 0.5 if is_classic else BRIEF_SHARE, gap):
+            control.raise_bound(sum(self._fitness.operation_floor))
+            self._search(start, is_brief=not is_classic)
+        if not is_classic:
+            self._prove(FIRST_BOUND_SHARE, 0.0 if is_large else FIRST_WORK)
+            with control.stage("search", SEARCH_SHARE[is_large], gap):
+                control.tick()
+                self._search(control.best if control.violation == 0 else None)
+        self.bound(None)
 
     def bound(self, known: Plan | None) -> None:
-        """Run the proof, from the best plan so far or else a known one."""
-        from tep import proof  # HiGHS is loaded only when it is needed
+        """Run the proof to its end, from the best plan so far or else a known one."""
+        options = self._fitness.problem.options
+        self._prove(1.0, math.inf if options.method == "exact" or options.gap else 1.0, known)
 
-        fitness, control, is_exact = self._fitness, self._control, self._fitness.problem.options.method == "exact"
-        with control.stage("exact" if is_exact else "certify"):
+    def _search(self, start: Plan | None, is_brief: bool = False) -> None:
+        fitness, control, options = self._fitness, self._control, self._fitness.problem.options
+        if options.method == "bpso-classic":
+            classic.run_classic(fitness, control)
+        elif fitness.problem.is_large:
+            large.run_by_area(fitness, control, start, 1 if is_brief else options.iterations)
+        else:
+            hybrid.run_swarm(
+                fitness, control, None, start, min(BRIEF_ITERATIONS, options.iterations or 99) if is_brief else None
+            )
+
+    def _prove(self, time_share: float, work_share: float, known: Plan | None = None) -> None:
+        from tep.proof import Proof  # HiGHS is loaded only when it is needed
+
+        fitness, control, options = self._fitness, self._control, self._fitness.problem.options
+        with control.stage("exact" if options.method == "exact" else "certify", time_share):
             if known is not None and (objective := fitness.objective(known)) < math.inf:
                 control.offer(known, objective)
-            (proof.prove if is_exact else proof.certify)(fitness, control)
+            if not control.is_within(options.gap or DEFAULT_GAP):
+                self._proof = self._proof or Proof(fitness, control)
+                self._proof.work(work_share)
 
     @property
     def is_fallback(self) -> bool:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from tep.arrays import FloatArray
+from tep.arrays import FloatArray, IntArray
 from tep.engines.protocol import INTACT, Network
 from tep.proof.states import State
 
@@ -40,26 +40,24 @@ class Lagrangian:
         self._unit_gain = sparse.csr_array(network.unit_incidence().T)
 
     def bound(
-        self, scenario: Scenario, state_of: Callable[[int], State], multipliers: Multipliers
-    ) -> tuple[float, FloatArray]:
-        """A constant and a table whose sum, at any levels, is at most the cost (0 for a feasible unpriced dispatch)."""
+        self, scenario: Scenario, state_of: Callable[[int], State], multipliers: Multipliers, conditions: IntArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """A constant for each condition, and a table. Their sum at any levels is at most the cost, or 0 if unpriced."""
         network, state, (price, loop, *after) = self._network, state_of(scenario.outage), multipliers
         largest = max(float(np.abs(each).max()) for each in multipliers[::2])
-        low, high = network.unit_range_in(scenario.condition, scenario.outage)
-        load, earned = network.load[scenario.condition], self._unit_gain @ price
+        low, high = network.unit_range_in(conditions, scenario.outage)
+        load, earned = network.load[conditions], self._unit_gain @ price
         if scenario.priced:
             by_unit = _least(network.cost_quadratic, network.cost_linear - earned, low, high, 0.0)
         else:
             by_unit = np.minimum(-earned * low, -earned * high)
         by_pole = np.zeros(len(state.poles))
         if (poles := network.poles) is not None:
-            by_pole = np.bincount(poles.link, by_unit[poles.units], len(poles.most)) / poles.most
-            by_unit[poles.units] = 0.0
-        constant = by_unit.sum() + price @ load - FORGIVEN * network.tolerance[scenario.condition] * largest
+            by_pole = np.bincount(poles.link, by_unit[0, poles.units], len(poles.most)) / poles.most
+            by_unit[:, poles.units] = 0.0
+        constant = by_unit.sum(axis=1) + load @ price - FORGIVEN * network.tolerance[conditions] * largest
         if scenario.may_shed:
-            constant += (
-                np.minimum(scenario.priced * network.shed_cost - price, 0.0) @ network.sheddable[scenario.condition]
-            )
+            constant += network.sheddable[conditions] @ np.minimum(scenario.priced * network.shed_cost - price, 0.0)
         # A copy takes in what the intact network's flows send, without their losses.
         copies = zip(
             map(state_of, scenario.held), after[::2], after[1::2], [0 * price] * len(scenario.held), strict=True
@@ -68,7 +66,7 @@ class Lagrangian:
         for each in ((state, price - sum(after[::2]), loop, price), *copies):
             leaked, terms = self._flow_terms(*each, largest)
             constant, table, unknown = constant + leaked, table + terms, unknown | each[0].unknown
-        return float(constant), np.where(unknown, -np.inf, np.vstack((table, by_pole[:, None] * state.poles)))
+        return constant, np.where(unknown, -np.inf, np.vstack((table, by_pole[:, None] * state.poles)))
 
     def _flow_terms(
         self, state: State, price: FloatArray, loop: FloatArray, loss_price: FloatArray, largest: float

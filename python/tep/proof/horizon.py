@@ -49,16 +49,19 @@ class Horizon:
         self._fitness, self._control, self._meter, self._encoding = fitness, control, meter, fitness.encoding
         eras, years = fitness.problem.projects.eras, range(fitness.problem.stages)
         dispatches = {era: Dispatches(fitness.problem, meter, era) for era in set(eras)}
-        self._gap = fitness.problem.options.gap or DEFAULT_GAP
+        self._asked_gap = self._gap = fitness.problem.options.gap or DEFAULT_GAP
         trees: list[YearTree] = []
         for year in years:
             control.tick()
             trees.append(YearTree(fitness, dispatches[eras[year]], year, meter))
         self._trees, self._wants_transfers = trees, len(trees) > 1
         self._query = lru_cache(KEPT_QUERIES)(lambda year, region: Query(trees[year], region))
-        if control.best is not None:
-            self._offer(control.best)
         self._begin(np.zeros((len(years) - 1, self._encoding.width)))
+
+    def take_best_plan(self) -> None:
+        if self._control.best is not None:
+            self._offer(self._control.best)
+        self._replace([])
 
     def bound_by_year(self) -> None:
         """Raise the bound as far as each year's linear program goes. On a large grid, call this before any `step`."""
@@ -75,7 +78,15 @@ class Horizon:
 
     def is_closed(self) -> bool:
         """Whether the best plan is proved, or that there is none."""
-        return not self._open or self._open[0][0] >= self._cutoff()
+        if not self._open or self._open[0][0] < self._cutoff():
+            return not self._open
+        upper = self._control.upper_bound
+        # What will come off the bound must fit within the gap too, if it can.
+        room = self._asked_gap * abs(upper) - self.overstatement()
+        if 0 < room < upper - self._open[0][0] and room < self._gap * abs(upper):
+            self._gap = room / abs(upper)
+            return False
+        return True
 
     def step(self) -> None:
         """Work on the branch with the lowest bound."""

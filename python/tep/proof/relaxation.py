@@ -16,8 +16,8 @@ from tep.proof.lp import LinearProgram
 from tep.proof.meter import Meter
 from tep.proof.states import State, total_supply
 
-COST_SEGMENTS = 12
-LOSS_STEP = 0.22  # a segment's width, as a share of the flow or of the mean load; twice this where not priced
+COST_SEGMENTS = 8
+LOSS_STEP = 0.4  # a segment's width, as a share of the flow or of the mean load; twice this where not priced
 LOSS_SEGMENTS = 4, 24  # least and most in each direction; half as many where not priced
 IMBALANCE_PRICE = 100.0  # times the dearest unit
 LOOP_PRICE = 10.0  # times the price of imbalance

@@ -95,6 +95,9 @@ class Separator:
         return len(cuts) > 0 and self._master.add_violated(round_cuts(cuts, mixture.shares, self._allowed), mixture)
 
     def _ask(self, scenario: Scenario, mixture: Mixture) -> bool:
+        known = self._dispatches.recall(scenario, mixture.shares, self._unit)
+        if known is not None and self._master.add_violated(tighten(known, self._allowed), mixture):
+            return True
         return self.add(scenario, self._dispatches.multipliers(scenario, mixture.shares + self._nudge), mixture)
 
     def add(self, scenario: Scenario, multipliers: Multipliers | None, mixture: Mixture) -> bool:

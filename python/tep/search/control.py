@@ -25,6 +25,10 @@ class TimeUp(Exception):
     """Unwinds a stage whose time has run out."""
 
 
+class Proved(Exception):
+    """Unwinds a search whose best plan the bound has proved."""
+
+
 class Control:
     def __init__(self, time_limit: float | None = None, on_progress: Callable[[Progress], None] | None = None) -> None:
         self._start, self._on_progress = time.perf_counter(), on_progress
@@ -42,6 +46,7 @@ class Control:
         self.history: list[tuple[str, int, float, float, float]] = []  # stage, iteration, seconds, objective, bound
         self._iteration = 0
         self._outer: Control | None = None
+        self._enough: float | None = None  # the gap at which this stage ends
 
     def inner(self, share: float = 1.0) -> Control:
         """For a search whose plans and bounds are not yet this one's, on a share of the stage's time left."""
@@ -69,16 +74,25 @@ class Control:
         return self.objective if self.violation == 0 else math.inf
 
     @contextmanager
-    def stage(self, name: str, share: float | None = 1.0) -> Iterator[None]:
-        """Run a block on a share of the time left (None: without a limit), ending it quietly on `TimeUp`."""
+    def stage(self, name: str, share: float | None = 1.0, gap: float | None = None) -> Iterator[None]:
+        """Run a block on a share of the time left (None: without a limit), or until a plan is within `gap`."""
+        self._enough = gap
         self._deadline = math.inf if share is None else time.perf_counter() + share * self.left
-        self._stage, self._fraction, self._iteration, self._next_display = name, None, 0, 0.0
+        self._stage, self._fraction, self._next_display = name, None, 0.0
+        self._iteration = next((row[1] + 1 for row in reversed(self.history) if row[0] == name), 0)
         try:
             yield
         except TimeUp:
             self.timed_out = True
+        except Proved:
+            pass
         finally:
-            self._deadline = self._end
+            self._deadline, self._enough = self._end, None
+
+    def is_within(self, gap: float) -> bool:
+        """Whether the best plan is proved that near to the best possible, or no plan feasible."""
+        upper = self.upper_bound
+        return self.bound >= (upper - 0.99 * gap * abs(upper) if upper < math.inf else upper)
 
     def hold_back(self, seconds: float) -> None:
         """End the stages that have a limit this much sooner."""
@@ -103,6 +117,8 @@ class Control:
             work, self._alarm = self._alarm[1], None
             work()
             now = time.perf_counter()
+        if self._enough is not None and self.is_within(self._enough):
+            raise Proved
         if now > self._deadline:
             raise TimeUp
         if self._on_progress is not None and now > self._next_display:

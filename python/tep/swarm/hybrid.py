@@ -47,7 +47,13 @@ class _Particle:
     age: int = 0  # iterations since `best` changed
 
 
-def run_swarm(fitness: Fitness, control: Control, parts: Parts | None = None, start: Plan | None = None) -> None:
+def run_swarm(
+    fitness: Fitness,
+    control: Control,
+    parts: Parts | None = None,
+    start: Plan | None = None,
+    iterations: int | None = None,
+) -> None:
     """Search, leaving the best plan in `control`; if none is feasible, the one that violates least."""
     options, encoding = fitness.problem.options, fitness.encoding
     rng, safe = random.Random(options.seed), encoding.fullest
@@ -65,7 +71,9 @@ def run_swarm(fitness: Fitness, control: Control, parts: Parts | None = None, st
     swarm = Swarm(
         fitness, control, rng, guide, Repair(fitness, guide, rng, safe), encoding.nothing, safe, parts or Parts()
     )
-    swarm.fly(options.particles or PARTICLES, options.iterations, patience(encoding.width, options), start)
+    swarm.fly(
+        options.particles or PARTICLES, iterations or options.iterations, patience(encoding.width, options), start
+    )
 
 
 def patience(width: int, options: Options) -> int:

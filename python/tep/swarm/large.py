@@ -32,10 +32,10 @@ PATIENCE = 4  # sweeps without a gain
 LEAST_GAIN = 5e-4  # of the cost above the floor
 
 
-def run_by_area(fitness: Fitness, control: Control, start: Plan | None = None) -> None:
+def run_by_area(fitness: Fitness, control: Control, start: Plan | None = None, sweeps: int | None = None) -> None:
     """Search, leaving the best plan in `control`. It fails the outages that nothing can mend, if there are any."""
     try:
-        _AreaSearch(fitness, control).run(start or fitness.encoding.nothing)
+        _AreaSearch(fitness, control).run(start or fitness.encoding.nothing, sweeps)
     finally:
         fitness.watch(None)
 
@@ -50,7 +50,7 @@ class _AreaSearch:
         self._set_aside: set[int] = set()
         self._plan = self._encoding.nothing
 
-    def run(self, start: Plan) -> None:
+    def run(self, start: Plan, sweeps: int | None) -> None:
         control, networks = self._control, list(start)
         if not self._build_up(networks, may_set_aside=True):
             control.offer(tuple(networks), math.inf, math.inf)
@@ -58,13 +58,13 @@ class _AreaSearch:
         self._plan = tuple(networks)
         self._confirm()
         floor, sweep, improved_in = sum(self._fitness.operation_floor), 0, 0
-        while sweep < (self._options.iterations or improved_in + PATIENCE) and control.objective > floor:
+        while sweep < (sweeps or improved_in + PATIENCE) and control.objective > floor:
             before = control.objective
             self._sweep(sweep)
             sweep += 1
             if before - control.objective > LEAST_GAIN * (before - floor):
                 improved_in = sweep
-            control.end_iteration(sweep / (self._options.iterations or improved_in + PATIENCE))
+            control.end_iteration(sweep / (sweeps or improved_in + PATIENCE))
 
     def _build_up(self, networks: list[int], may_set_aside: bool = False) -> bool:
         """Reinforce until no outage fails; false if one, or the intact network, cannot be mended."""
