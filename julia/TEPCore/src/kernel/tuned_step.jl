@@ -134,19 +134,23 @@ function _set_limits!(path::TunedPath, program::Program, point::Point)
     end
     @inbounds for k in path.watched
         row += 1
-        low[row] = larger(program.flow_min[k] - point.flow[k], -NO_LIMIT)
-        high[row] = smaller(program.flow_max[k] - point.flow[k], NO_LIMIT)
+        low[row], high[row] = _room(program.flow_min[k], program.flow_max[k], point.flow[k])
         side[row] = point.flow_side[k]
     end
     for (limit, limit_side) in zip(path.held.limits, path.held.sides)
         row += 1
         flow = level(path.held, limit, point.flow)
-        # DAQP would take equal limits for an equality, and refuse one that others imply.
-        low[row] = larger(limit.low - flow, -NO_LIMIT) - FEASIBILITY / 100
-        high[row] = smaller(limit.high - flow, NO_LIMIT) + FEASIBILITY / 100
+        low[row], high[row] = _room(limit.low, limit.high, flow)
         side[row] = limit_side
     end
     return
+end
+
+"How far a flow may fall and rise."
+@inline function _room(low::Float64, high::Float64, flow::Float64)
+    # DAQP would take equal limits for an equality, and refuse one that others imply.
+    margin = (low == high) * FEASIBILITY / 100
+    return larger(low - flow, -NO_LIMIT) - margin, smaller(high - flow, NO_LIMIT) + margin
 end
 
 # The rows and the weights' part of the Hessian, `WIDTH` columns at a time.

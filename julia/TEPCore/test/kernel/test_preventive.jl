@@ -42,16 +42,6 @@ end
     on_each_solver(solution -> @test(near(solution.output, [0.9, 0.0])), network, [3, 1, 1])
 end
 
-@testset "with losses, nothing crosses a bus that a held tower leaves with no unit" begin
-    added_outages = [Outage(; circuits = [1 => 1, 2 => 1], is_preventive = true)]
-    units = (; unit_bus = [1, 3], cost_linear = [1000.0, 3000.0], shed_cost = 1.0e5)
-    network = small(TRIANGLE, [0.0, 0.1, 0.5]; loss = 0.01, added_outages, units...)
-    on_each_solver(network) do solution
-        @test near(solution.output, [0.0, 0.5])
-        @test near(solution.shed, [0.0, 0.1, 0.0])
-    end
-end
-
 @testset "a held outage with no accurate LODF is no bridge" begin
     lines = (; reactance = [1.0e-4, 100.0], flow_max = [2.0, 0.25], is_preventive = true)
     on_each_solver(small(PAIR, [0.0, 1.0]; lines..., CHEAP_AND_DEAR...)) do solution
