@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test test-kernel lint format bench
 
 demo: .venv/runtime
-	$(BIN)/tep plan garver --losses --security --out out/garver
+	$(BIN)/tep plan garver --losses --security --certify --out out/garver
 
 test: .venv/development
 	$(BIN)/pytest

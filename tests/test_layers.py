@@ -7,7 +7,7 @@ import tep
 
 # Each entry is a layer: its modules import only from it and from those before it.
 LAYERS = [
-    "arrays bundled clock errors files interrupts islands options version words",
+    "arrays bundled clock errors files interrupts islands notebook options version words",
     "case.data",
     "case.formats",
     "case",

@@ -6,8 +6,8 @@ import pytest
 
 import tep
 from tep import planning
-from tep.cli.summary import result_lines
 from tep.engines.python.engine import PythonEngine
+from tep.results.lines import result_lines
 
 LONG = {"security": True, "iterations": 10**9, "engine": "python"}
 

@@ -43,7 +43,11 @@ def evaluate(
     progress: Watcher = False,
     **options: Unpack[EvaluateKeywords],
 ) -> Result:
-    """Price a plan and check it in full. With no plan, nothing is built. It takes the model and engine options."""
+    """Price a plan and check it in full.
+
+    `plan` is a `Result`, a table of circuits, a file or a saved result; with none, nothing is built. Only its
+    circuits are taken, and not its options.
+    """
     case = load_case(case)
     reserve(out, case, options.get("julia_script"), plan)
     return publish(planning.evaluate(case, plan, progress=progress, **options), out)

@@ -18,6 +18,7 @@ from tep.engines.protocol import Engine, Network
 from tep.methods import Search
 from tep.model.cost import hourly_cost, operation_floors
 from tep.model.economic_dispatch import dispatch_all
+from tep.model.feasibility import requirements_of, violations
 from tep.model.final_check import Evaluation, StageCheck, check_stage, estimate_plan, joined
 from tep.model.problem import Problem
 from tep.model.representative import RepresentativeHours
@@ -28,6 +29,7 @@ from tep.search.encoding import Encoding, Plan
 SEARCHED_CLUSTERS = 32
 CERTIFIED_CLUSTERS = 128  # beyond these only `exact`, or a gap that is asked for, splits them further
 JOINING = 6  # failing hours of a stage, in one round
+SAMPLED_SUSPECTS = 400
 MOST_SEARCHES = 4
 SEARCH_SHARE, BOUND_SHARE = 0.45, 0.6  # of the time that the checks leave, for one round
 CHECKS_LEFT_FOR = 2.0
@@ -46,7 +48,8 @@ class HourlySearch:
         self._stage = lru_cache(max(problem.stages, min(KEPT_CELLS // cells, 8 * problem.stages)))(self._check_stage)
         self._evaluation: Evaluation | None = None  # of the best plan
         self._latest: Plan | None = None  # searched for, and perhaps not checked
-        self._stage_seconds = 0.0
+        self._stage_seconds, self._was_cut = 0.0, False
+        self._suspects = np.zeros(problem.conditions.count, bool)  # have failed with some plan
 
     def run(self) -> None:
         control, options = self._control, self._problem.options
@@ -99,6 +102,7 @@ class HourlySearch:
             search.run(start)
         finally:
             self._latest = inner.best or self._latest
+        self._was_cut = inner.timed_out
         self._control.timed_out |= inner.timed_out
         self._control.tick()
         return inner.best or start or self._encoding.fullest
@@ -106,10 +110,11 @@ class HourlySearch:
     def _settle(self, plan: Plan) -> Evaluation:
         """Check a plan in every hour and offer it; mend it for as long as new hours fail."""
         while True:
-            evaluation = self._check(plan)
-            self._control.end_iteration()
-            if not self._add_failing(evaluation):
-                return evaluation
+            if not self._add_failing_suspects(plan):
+                evaluation = self._check(plan)
+                self._control.end_iteration()
+                if not (self._add_failing(evaluation) or (evaluation.failures and self._was_cut)):
+                    return evaluation
             plan = self._search(plan, is_brief=True)
 
     def _prove(self) -> None:
@@ -146,6 +151,7 @@ class HourlySearch:
     def _check(self, plan: Plan) -> Evaluation:
         stages = [self._stage(stage, network) for stage, network in enumerate(plan)]
         evaluation = joined(self._problem, self._encoding.built_by_stage(plan), stages)
+        self._suspects |= evaluation.failing
         self._control.offer(plan, evaluation.objective, float(evaluation.failing.sum()))
         if self._control.best == plan:
             self._evaluation = evaluation
@@ -166,6 +172,20 @@ class HourlySearch:
         for stage, known in enumerate(self._hours.critical):
             hours = dict.fromkeys(each.condition for each in worst_first if conditions.stage(each.condition) == stage)
             joining += [hour for hour in hours if hour not in known][:JOINING]
+        return self._hours.add_critical(joining)
+
+    def _add_failing_suspects(self, plan: Plan) -> bool:
+        """As `_add_failing`, from a sample of the hours that have failed before, which is much quicker."""
+        problem, joining = self._problem, list[int]()
+        stages = [hours[self._suspects[hours]] for hours in map(problem.conditions.of_stage, range(problem.stages))]
+        sampled = replace(problem, critical=tuple(hours[:: 1 + len(hours) // SAMPLED_SUSPECTS] for hours in stages))
+        for stage, circuits in enumerate(problem.projects.in_service_by_stage(self._encoding.built_by_stage(plan))):
+            if len(stages[stage]):
+                self._control.tick()
+                found = violations(problem.network, self._engine, circuits, requirements_of(sampled, stage, True))
+                worst = {each.state: each for each in sorted(found, key=lambda each: each.amount)}.values()
+                hours = dict.fromkeys(each.condition for each in sorted(worst, key=lambda each: -each.amount))
+                joining += [hour for hour in hours if hour not in self._hours.critical[stage]][:JOINING]
         return self._hours.add_critical(joining)
 
     def _refine(self, evaluation: Evaluation, count: int) -> bool:

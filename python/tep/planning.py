@@ -14,10 +14,10 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from tep.ac.check import AcCheck, require_ac
+from tep.ac.check import AcCheck, require_power_flow
 from tep.case import CaseSource, PlanSource, load_case, read_plan
 from tep.case.case import emit_warnings
-from tep.case.doubts import option_doubts
+from tep.case.doubts import has_ac_data, option_doubts
 from tep.clock import CommandClock, command_clock
 from tep.engines.choice import open_engine
 from tep.engines.protocol import Engine
@@ -61,12 +61,12 @@ def plan(case: CaseSource, *, progress: Watcher = False, **options: Any) -> Resu
     with command_clock() as clock:
         problem = _prepare(case, options)
     clock.limit, futures = problem.options.time_limit, problem.case.futures * problem.options.regret
-    share, ac_share = COMMON_SHARE if futures else 1.0, AC_SHARE * problem.options.ac
+    share, ac_share = COMMON_SHARE if futures else 1.0, AC_SHARE * _checks_ac(problem)
     evaluation, control, run = _solve(problem, progress, clock, share * (1 - ac_share))
     emit_warnings(evaluation.doubts)
     own_best, is_interrupted = dict[str, Evaluation](), control.interrupts > 0
     try:
-        if problem.options.ac and control.interrupts < 2:
+        if _checks_ac(problem) and control.interrupts < 2:
             seconds = 0.0 if is_interrupted else _time_for_ac(clock, share * ac_share if futures else 1.0)
             run = _with_ac(run, evaluation, progress, seconds)
             is_interrupted = run.stopped == "interrupted"
@@ -119,6 +119,10 @@ def _solve(
     return evaluation, control, replace(run, bound=_bound(evaluation, control), stopped=_stopped(control))
 
 
+def _checks_ac(problem: Problem) -> bool:
+    return problem.options.ac and has_ac_data(problem.case)
+
+
 def _time_for_ac(clock: CommandClock, share: float) -> float | None:
     """A share of what is left, and a moment even where nothing is."""
     seconds = time_for_search(clock, share)
@@ -127,7 +131,7 @@ def _time_for_ac(clock: CommandClock, share: float) -> float | None:
 
 def _with_ac(run: Run, evaluation: Evaluation, progress: Watcher, seconds: float | None) -> Run:
     """The intact networks are always checked, and outages until the time is up or Ctrl-C comes."""
-    with _blas().limit(limits=1), progress_bar(progress is True) as bar:
+    with _blas().limit(limits=1), progress_bar(progress is True, evaluation.problem.case.currency) as bar:
         control = Control(seconds, progress if callable(progress) else bar)
         check = None
         try:
@@ -183,7 +187,7 @@ def evaluate(case: CaseSource, plan: PlanSource = None, *, progress: Watcher = F
         baseline = _baseline(problem, engine, control) if built.any() else None
     emit_warnings(evaluation.doubts)
     run = Run(engine.describe(), startup_seconds, control.seconds, baseline=baseline)
-    if problem.options.ac and (run := _with_ac(run, evaluation, progress, None)).stopped:
+    if _checks_ac(problem) and (run := _with_ac(run, evaluation, progress, None)).stopped:
         raise KeyboardInterrupt
     return Result.of(evaluation, run, [])
 
@@ -191,8 +195,8 @@ def evaluate(case: CaseSource, plan: PlanSource = None, *, progress: Watcher = F
 def _prepare(source: CaseSource, options: dict[str, Any]) -> Problem:
     case = load_case(source)
     merged = Options.merge(case.options, options)
-    if merged.ac:
-        require_ac(case)
+    if merged.ac and has_ac_data(case):
+        require_power_flow()
     emit_warnings(option_doubts(case, merged))
     return lower(case, merged)
 
@@ -202,7 +206,8 @@ def _running(
     problem: Problem, python_seconds: float, progress: Watcher, clock: CommandClock, share: float = 1.0
 ) -> Iterator[tuple[Engine, Control, float]]:
     """An open engine, a clock started after it, and the seconds that it took to open."""
-    with _blas().limit(limits=1), progress_bar(progress is True) as bar:  # threads only slow matrices this small
+    # Threads only slow matrices this small.
+    with _blas().limit(limits=1), progress_bar(progress is True, problem.case.currency) as bar:
         started = time.perf_counter()
         engine = open_engine(problem.network, problem.options, python_seconds)
         startup_seconds = time.perf_counter() - started

@@ -18,7 +18,7 @@ from tep.model.problem import Problem
 from tep.search.control import Control, TimeUp
 
 LEAST_SEARCH_SECONDS = 2.0  # or half the limit: allowed even where reading and start-up have used it up
-REPORT_SHARE, MOST_REPORT_SECONDS = 0.15, 25.0
+REPORT_SHARE, MOST_REPORT_SECONDS = 0.15, 75.0
 TRIAL_SHARE, LATEST_TRIAL_SECONDS = 0.25, 30.0  # of the search's time has passed when the final check is tried
 TRIED_STAGES = 2
 CHECK_MARGIN = 1.2

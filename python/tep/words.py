@@ -65,6 +65,21 @@ def years_text(years: Iterable[int]) -> str:
     return f"year{'s' * (len(ordered) != 1)} {listed([span(run[0], run[-1]) for run in runs])}"
 
 
+def table(header: Sequence[str], rows: Sequence[Sequence[object]], align: str) -> list[str]:
+    """Indented columns for the terminal; `align` has `<` or `>` for each."""
+    cells = [[visible(cell) for cell in row] for row in ([header, *rows] if header else rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  " + "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, align, widths, strict=True)).rstrip()
+        for row in cells
+    ]
+
+
+def millions(currency: str) -> str:
+    """The unit of costs, such as M$ or M EUR."""
+    return f"M{' ' * currency[:1].isalpha()}{visible(currency)}"
+
+
 def duration(seconds: float) -> str:
     if not seconds >= 120:
         return f"{seconds:.1f} s" if math.isfinite(seconds) else MISSING

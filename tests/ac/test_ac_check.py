@@ -12,7 +12,7 @@ from ac.ac_peer import ac_figures, read_export
 from case.samples import corridor, two_buses
 from tep.ac import check
 from tep.cli import main
-from tep.cli.summary import result_lines
+from tep.results.lines import result_lines
 from tep.search.control import TimeUp
 
 CHEAP = {"name": "cheap", "bus": 1, "max_mw": 200, "cost_linear": 10, "voltage_pu": 1}
@@ -162,10 +162,15 @@ def test_outages_that_time_or_ctrl_c_leaves_unchecked_are_named():
         assert "AC, not checked in time: 1 outage in year 1 (line)" in "".join(result_lines(result))
 
 
-def test_a_check_that_cannot_be_made_is_refused_before_the_search(monkeypatch):
+def test_a_case_with_no_ac_data_is_planned_all_the_same():
+    with pytest.warns(tep.TepWarning, match="no AC check is made, because case garver has no AC data"):
+        result = tep.plan("garver", ac=True)
+    assert (result.ac, result.ac_checks, result.total_cost_musd) == (None, None, approx(198.9161, abs=1e-4))
+    assert "has no AC data" in result.warnings[0]
+
+
+def test_a_missing_extra_is_named_before_the_search(monkeypatch):
     started = []
-    with pytest.raises(tep.InputError, match="--ac needs AC data, and case garver has none"):
-        tep.plan("garver", ac=True, progress=started.append)
     monkeypatch.setattr(check, "find_spec", lambda name: None)
     with pytest.raises(tep.InputError, match=r"tep-planner\[ac\]"):
         tep.plan(feeder(), ac=True, progress=started.append)

@@ -5,7 +5,7 @@ from pytest import approx
 
 import tep
 from networks import line, small_case, unit
-from tep.cli.summary import result_lines
+from tep.results.lines import result_lines
 from tep.results.result import Result
 
 YEAR = {"blocks": [{"hours": 8000, "load_factor": 1}], "discount_rate": 0}

@@ -14,7 +14,6 @@ from tep.ac.operating_point import OperatingPoint
 from tep.ac.outages import Outages, State
 from tep.ac.power_flow import Flow, PowerFlow
 from tep.arrays import IntArray
-from tep.case import Case
 from tep.case.formats.matpower.snapshot import columns, peak_block
 from tep.errors import InputError
 from tep.model.problem import Problem
@@ -31,13 +30,8 @@ REACTIVE_TOLERANCE = 1e-4  # of the largest load
 MOST_NAMED = 5
 
 
-def require_ac(case: Case) -> None:
+def require_power_flow() -> None:
     """Refuse a check that cannot be made, before the search rather than after it."""
-    if not any(each.has_ac_data for each in (case, *(future.case for future in case.futures))):
-        raise InputError(
-            f"--ac needs AC data, and case {case.name} has none: give load_mvar for its buses, voltage_pu for its "
-            "generators and b_pu for its corridors, or a network file that has them; or leave out --ac"
-        )
     if find_spec("lightsim2grid") is None:
         raise InputError("--ac needs an extra: pip install 'tep-planner[ac]'")
 

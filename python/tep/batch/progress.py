@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from tep.batch.jobs import Job
+from tep.notebook import in_notebook, notebook_bar
 from tep.progress import LOG_EVERY_SECONDS
 
 
@@ -55,11 +56,15 @@ def watching(progress: bool | Watcher) -> Iterator[Watcher]:
     if callable(progress) or not progress:
         yield progress if callable(progress) else lambda _: None
         return
+    if in_notebook():
+        with notebook_bar() as show:
+            yield lambda now: show(_describe(now), now.done / max(now.total, 1))
+        return
     from rich import progress as rich
     from rich.console import Console
 
     console = Console(stderr=True)
-    if not (console.is_terminal or console.is_jupyter):
+    if not console.is_terminal:
         yield _logger()
         return
     columns = rich.BarColumn(24), rich.TimeElapsedColumn(), rich.TextColumn("{task.description}")

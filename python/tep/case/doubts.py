@@ -10,6 +10,11 @@ from tep.options import Options
 
 
 def option_doubts(case: Case, options: Options) -> Iterator[str]:
+    if options.ac and not has_ac_data(case):
+        yield (
+            f"no AC check is made, because case {case.name} has no AC data: give load_mvar for its buses, voltage_pu "
+            "for its generators and b_pu for its corridors, or a network file that has them"
+        )
     if options.losses:
         yield from _missing_resistance(case)
     if options.security:
@@ -20,6 +25,10 @@ def option_doubts(case: Case, options: Options) -> Iterator[str]:
         yield "exempt_radial has no effect without security, so no outage is checked"
     if len(case.contingencies):
         yield "the table contingencies is unused without security, so no outage is checked"
+
+
+def has_ac_data(case: Case) -> bool:
+    return any(each.has_ac_data for each in (case, *(future.case for future in case.futures)))
 
 
 def _unlisted_links(case: Case) -> Iterator[str]:

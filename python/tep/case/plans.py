@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,15 @@ from tep.case.formats.sheet_to_table import read_columns
 from tep.case.formats.text_file import read_text
 from tep.errors import InputError
 
-PlanSource = str | os.PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]] | None
+
+class Planned(Protocol):
+    """Such as a `Result`."""
+
+    @property
+    def plan(self) -> pd.DataFrame: ...
+
+
+PlanSource = str | os.PathLike[str] | pd.DataFrame | Sequence[Mapping[str, Any]] | Planned | None
 
 # A spreadsheet that opens a CSV file takes the name 4-6 for a date, and saves 6-Apr or 04.06.2026.
 _DATE_PRONE = re.compile(r"[0-9]{1,4}-[0-9]{1,4}")
@@ -36,7 +44,7 @@ _DATE = re.compile(
 def read_plan(case: Case, plan: PlanSource) -> IntArray:
     """The circuits entering service, [stages, rows of `case.buildable`]; rows for the same corridor and year add up.
 
-    `plan` is None for no circuits, a CSV or xlsx file, a saved result, a frame or a list of rows.
+    `plan` is None for no circuits, a CSV or xlsx file, a result, saved or not, a frame or a list of rows.
     """
     findings = Findings()
     entering = _entering(case, plan, findings)
@@ -53,6 +61,8 @@ def read_plan(case: Case, plan: PlanSource) -> IntArray:
 def _entering(case: Case, plan: PlanSource, findings: Findings) -> IntArray:
     buildable = _Buildable(case)
     entering = np.zeros((case.years, len(buildable.names)), dtype=np.int64)
+    if isinstance(rows := getattr(plan, "plan", None), pd.DataFrame):
+        plan = rows if len(rows) else None
     if plan is None:
         return entering
     with findings.gathering():

@@ -11,9 +11,8 @@ from tep.batch import Batch, load_batch
 from tep.batch.running import check_place, prepare_batch, run_jobs
 from tep.case.case import emit_warnings
 from tep.case.plausibility import case_doubts
-from tep.cli.summary import MOST_LISTED
-from tep.cli.text import table
-from tep.words import counted, span, visible
+from tep.results.lines import MOST_LISTED
+from tep.words import counted, span, table, visible
 
 
 def run(study: str, out: str, workers: int | None, scheduler: str | None) -> int:
@@ -52,7 +51,7 @@ def _scenarios(batch: Batch) -> list[str]:
         for row in batch.scenarios.to_dict("records")
     ]
     header = ("Scenario", "Feasible", "Best", "Median", "Spread")
-    return _section("Objective over the seeds, M$", table(header, rows, "<>>>>"), "scenarios.csv")
+    return _section("Objective over the seeds, in millions", table(header, rows, "<>>>>"), "scenarios.csv")
 
 
 def _corridors(batch: Batch) -> list[str]:

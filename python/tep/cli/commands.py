@@ -11,8 +11,8 @@ from tep.api import publish, reserve
 from tep.case import Case
 from tep.case.case import emit_warnings
 from tep.case.plausibility import case_doubts
-from tep.cli.summary import result_lines
 from tep.clock import command_clock
+from tep.results.lines import result_lines
 from tep.results.result import REPORT_FILE, Result
 from tep.words import visible
 

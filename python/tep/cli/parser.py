@@ -8,7 +8,7 @@ from typing import Any
 from tep.options import CHOICES
 from tep.version import __version__
 
-_CASE = "a case folder, YAML file, workbook or MATPOWER .m file, or garver or ieee24"
+_CASE = "a case folder, YAML file or workbook; a MATPOWER, PSS/E, pandapower or PyPSA file; or garver, ieee24 or coast"
 _PLAN = "a table of from_bus, to_bus, year and circuits, or a saved result"
 _EPILOG = """example:
   tep plan garver --losses --security --out out

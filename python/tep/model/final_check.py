@@ -20,6 +20,7 @@ from tep.model.failures import Failure
 from tep.model.feasibility import Violation, requirements_of, violations
 from tep.model.held import Explainer
 from tep.model.problem import Problem
+from tep.words import millions
 
 ROWS_AT_ONCE, HOURS_AT_ONCE = 100, 2200
 CONFIRMED_HOURS = 48  # of a stage's, from the cheapest to the dearest, are dispatched again on the second solver
@@ -81,7 +82,7 @@ class Evaluation:
             return []
         return [
             "negative prices make it pay to burn power in losses, so the dispatch is only a local optimum; "
-            f"another could cost up to {gain:.3g} M$ less"
+            f"another could cost up to {gain:.3g} {millions(problem.case.currency)} less"
         ]
 
     @property

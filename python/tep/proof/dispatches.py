@@ -76,7 +76,11 @@ class _Known:
         if not self._count:
             self._constants, self._tables = np.zeros((len(constants), KEPT_BOUNDS)), np.zeros((table.size, KEPT_BOUNDS))
         place, self._count = self._count % KEPT_BOUNDS, self._count + 1
-        self._constants[:, place], self._tables[:, place], self._outage[place] = constants, table.ravel(), scenario.outage
+        self._constants[:, place], self._tables[:, place], self._outage[place] = (
+            constants,
+            table.ravel(),
+            scenario.outage,
+        )
 
     def strongest(self, scenario: Scenario, shares: FloatArray) -> tuple[float, FloatArray] | None:
         if not self._count:

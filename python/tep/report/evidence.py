@@ -203,8 +203,6 @@ def future_table(result: Result) -> Table:
 
 def _changes(result: Result) -> list[tuple[Record, Record]]:
     reasons = result.reasons
-    priced = reasons["verdict"] != "fails"  # only these sentences have money, and they have no names
-    reasons.loc[priced, "reason"] = [text.replace("M$", millions(result.case)) for text in reasons["reason"][priced]]
     drops, delays = (reasons[reasons["change"] == change].to_dict("records") for change in ("drop", "delay"))
     return list(zip(drops, delays, strict=True))
 

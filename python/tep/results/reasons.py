@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
@@ -14,13 +15,14 @@ import pandas as pd
 
 from tep.arrays import BoolArray, IntArray
 from tep.engines.choice import python_engine
-from tep.engines.protocol import INTACT
+from tep.engines.protocol import INTACT, Solutions
 from tep.errors import EngineError
 from tep.model.cost import operation_cost
 from tep.model.economic_dispatch import dispatch_all
 from tep.model.feasibility import Requirements, requirements_of, violations
 from tep.model.held import Explainer
 from tep.model.problem import Problem
+from tep.results.scope import millions
 
 COLUMNS = (
     *("corridor", "from_bus", "to_bus", "year", "circuits", "change", "verdict", "feasible"),
@@ -28,8 +30,8 @@ COLUMNS = (
     *("fail_year", "fail_block", "fail_outage", "fail_mw", "fail_mw_in_plan", "reason"),
 )
 SAME_COST = 1e-7  # of the yearly costs compared: the dispatch is no more exact than this
-TIMED_HOURS = 200
-SOLVED_SHARE = 0.1  # about this share of the outages gets past the screen
+HOURS_AT_ONCE = 1100
+NEAR_OUTAGES = 60
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ class _Year:
 
     operation: float  # discounted million dollars
     shed_mwh: float
-    failures: dict[tuple[int, int], float]  # (condition, state): MW
+
+
+Failures = dict[tuple[int, int], float]  # (condition, state): MW
 
 
 def find_reasons(
@@ -46,19 +50,19 @@ def find_reasons(
 ) -> pd.DataFrame:
     """Two rows for each row of the plan. Those not reached in `seconds` of processor time are `unchecked`.
 
-    Of many hours, the `likely` conditions are tried first, and a failure among them settles the row.
+    On a large grid, the outages near the circuit are tried first, and of many hours the `likely` conditions. A
+    failure among them settles the row. So does a rise in cost, and `feasible` is then left empty.
     """
     projects = problem.projects
     trials = _Trials(problem, projects.built(entering), feasible_years, likely, time.thread_time() + seconds)
     ends = problem.case.buildable[["name", "from_bus", "to_bus"]].to_numpy(object)[projects.row]
     entering, years = entering[:, projects.row], problem.conditions.years.tolist()
     built = np.argwhere(entering).tolist()
-    # Delays come first: each takes one year's work, and where it fails it also settles the drop.
-    for year, project in built if problem.has_many_hours else ():
+    for year, project in built if trials.is_long else ():  # so that no slow row keeps a quick one waiting
         with suppress(TimeoutError, EngineError):
-            trials.quick(year, project)
-    delays = [trials.without(project, range(year, year + 1)) for year, project in built]
+            trials.failure_at_a_glance(project, range(year, problem.stages))
     drops = [trials.without(project, range(year, problem.stages)) for year, project in built]
+    delays = [trials.without(project, range(year, year + 1)) for year, project in built]
     rows = [
         dict(zip(COLUMNS, (*ends[project], years[year], int(entering[year, project]), change), strict=False)) | outcome
         for (year, project), drop, delay in zip(built, drops, delays, strict=True)
@@ -76,33 +80,47 @@ class _Trials:
     ) -> None:
         self._problem, self._feasible_years, self._deadline = problem, feasible_years, deadline
         self._built, self._engine = built, python_engine(problem.network)
-        self._year, self._likely, self.quick = cache(self._solve_year), likely, cache(self._likely_failures)
-        self._too_slow, self._explainer = False, Explainer(problem.network)
+        self._year, self._failures, self._glance = cache(self._price), cache(self._check), cache(self._check_likely)
+        self._likely, self._explainer = likely, Explainer(problem.network)
+        self.is_long = problem.has_many_hours or problem.is_large
 
     def without(self, project: int, years: range) -> dict[str, Any]:
         """The columns from `verdict` on."""
         investment = -float(self._problem.projects.cost_musd[project] * self._problem.carrying[years].sum())
         try:
-            outcome = self._first_failure(project, years) or self._cost_change(project, years, investment)
+            outcome = self._outcome(project, years, investment)
         except TimeoutError:
             outcome = {"verdict": "unchecked", "reason": "Not worked out: it would take longer than the time allowed."}
         except EngineError as error:
             outcome = {"verdict": "unchecked", "reason": f"Not worked out: {error}."}
         return {"investment_change_musd": investment} | outcome
 
-    def _first_failure(self, project: int, years: range) -> dict[str, Any] | None:
+    def failure_at_a_glance(self, project: int, years: range) -> dict[str, Any] | None:
+        return self._first_failure(project, [year for year in years if self._feasible_years[year]], self._glance)
+
+    def _outcome(self, project: int, years: range, investment: float) -> dict[str, Any]:
+        if self.is_long:
+            if failure := self.failure_at_a_glance(project, years):
+                return failure
+            if (change := self._cost_change(project, years, investment, None))["verdict"] == "costs":
+                return change
+        if failure := self._first_failure(project, years, self._failures):
+            return failure
+        is_feasible = not any(self._failures(year, project) for year in years)
+        return self._cost_change(
+            project, years, investment, is_feasible and all(np.delete(self._feasible_years, years))
+        )
+
+    def _first_failure(
+        self, project: int, years: Iterable[int], find: Callable[[int, int], Failures]
+    ) -> dict[str, Any] | None:
         """The first year in which something fails that did not, or by more, and that year's worst such failure."""
+        least = self._problem.network.tolerance * self._problem.scale.base_mva
         for year in years:
-            is_quick = self._problem.has_many_hours and self._feasible_years[year]
-            failures = (is_quick and self.quick(year, project)) or self._year(year, project).failures
-            own = {} if self._feasible_years[year] or not failures else self._year(year, None).failures
+            failures = find(year, project)
+            own = {} if self._feasible_years[year] or not failures else self._failures(year, None)
             growth = {key: mw - own.get(key, 0.0) for key, mw in failures.items()}
-            worse = [
-                key
-                for key in failures
-                if growth[key] >= self._problem.network.tolerance[key[0]] * self._problem.scale.base_mva
-            ]
-            if worse:
+            if worse := [key for key in failures if growth[key] >= least[key[0]]]:
                 condition, state = key = max(worse, key=lambda key: (key[1] == INTACT, round(growth[key], 3)))
                 return self._failure(project, condition, state, failures[key], own.get(key, 0.0))
         return None
@@ -142,26 +160,26 @@ class _Trials:
             "reason": f"In year {year} ({conditions.when(condition)}), {harm} {cause}{before}.",
         }
 
-    def _cost_change(self, project: int, years: range, investment: float) -> dict[str, Any]:
+    def _cost_change(self, project: int, years: range, investment: float, feasible: bool | None) -> dict[str, Any]:
+        money = millions(self._problem.case)
         pairs = [(self._year(year, project), self._year(year, None)) for year in years]
         noise = SAME_COST * sum(abs(own.operation) for _, own in pairs)
         operation = sum(altered.operation - own.operation for altered, own in pairs)
         operation *= abs(operation) > noise
         shed = sum(altered.shed_mwh - own.shed_mwh for altered, own in pairs)
         change = investment + self._problem.counts_operation * operation
-        feasible = bool(np.delete(self._feasible_years, years).all()) and not any(year.failures for year, _ in pairs)
         verdict = (
             "same" if abs(change) <= noise * self._problem.counts_operation else "costs" if change > 0 else "saves"
         )
 
-        headline = {"same": "No change in cost", "costs": "Costs {} M$ more", "saves": "Saves {} M$"}[verdict]
-        headline = headline.format(_amount(change))
+        headline = {"same": "No change in cost", "costs": "Costs {} more", "saves": "Saves {}"}[verdict]
+        headline = headline.format(f"{_amount(change)} {money}")
         if feasible and not self._feasible_years.all():
             headline += ", and the plan becomes feasible"
         elif verdict != "costs":
             headline += ", and nothing fails" if feasible else ", and nothing fails that does not already"
         running = (
-            "is unchanged" if not operation else f"{'rises' if operation > 0 else 'falls'} {_amount(operation)} M$"
+            "is unchanged" if not operation else f"{'rises' if operation > 0 else 'falls'} {_amount(operation)} {money}"
         )
         running += (
             f", with {_amount(shed)} MWh more shed"
@@ -169,7 +187,7 @@ class _Trials:
             else ""
         )
         if self._problem.counts_operation:
-            detail = f"Investment falls {_amount(investment)} M$; operation {running}"
+            detail = f"Investment falls {_amount(investment)} {money}; operation {running}"
         else:
             detail = f"Operation, which the objective leaves out, {running}"
         return {
@@ -187,42 +205,56 @@ class _Trials:
             built[without] -= 1
         return self._problem.projects.in_service(built, year)
 
-    def _likely_failures(self, year: int, without: int) -> dict[tuple[int, int], float]:
-        self._require(0.0)
-        problem = replace(
-            self._problem,
-            critical=tuple(
-                np.intersect1d(self._likely, self._problem.conditions.of_stage(s)) for s in range(self._problem.stages)
-            ),
-        )
-        return self._failures(self._network(year, without), requirements_of(problem, year))
+    def _check_likely(self, year: int, without: int) -> Failures:
+        problem, required = self._problem, requirements_of(self._problem, year)
+        if problem.has_many_hours:
+            likely = tuple(np.intersect1d(self._likely, problem.conditions.of_stage(s)) for s in range(problem.stages))
+            required = requirements_of(replace(problem, critical=likely), year)
+        near = _near_outages(problem, without) if problem.is_large else None
+        return self._violations(self._network(year, without), replace(required, outages=near))
 
-    def _failures(self, circuits: IntArray, required: Requirements) -> dict[tuple[int, int], float]:
-        found = violations(self._problem.network, self._engine, circuits, required)
-        return {(condition, state): amount * self._problem.scale.base_mva for condition, state, amount in found}
+    def _check(self, year: int, without: int | None) -> Failures:
+        return self._violations(self._network(year, without), requirements_of(self._problem, year))
 
-    def _solve_year(self, year: int, without: int | None) -> _Year:
-        problem, circuits = self._problem, self._network(year, without)
-        conditions, required = problem.conditions.of_stage(year), requirements_of(problem, year)
-        self._require(0.0)
-        if problem.has_many_hours:  # one year of them may take longer than all that is allowed
-            started, tried = time.thread_time(), conditions[:TIMED_HOURS]
-            dispatch_all(problem.network, self._engine, circuits, tried)
-            self._require((time.thread_time() - started) * len(conditions) / len(tried))
-        started = time.thread_time()
-        dispatch = dispatch_all(problem.network, self._engine, circuits, conditions)
-        dispatch_seconds = (time.thread_time() - started) / len(conditions)
-        solved = 1 if problem.has_many_hours else len(problem.network.listed(circuits)) * SOLVED_SHARE
-        self._require(dispatch_seconds * len(required.secure) * solved)
-        failures, hours = self._failures(circuits, required), problem.conditions.hours * problem.conditions.spans[year]
-        shed_mwh = float(hours @ dispatch.shed.sum(axis=1)) * self._problem.scale.base_mva
-        return _Year(operation_cost(problem, year, dispatch), shed_mwh, failures)
+    def _violations(self, circuits: IntArray, required: Requirements) -> Failures:
+        none, found = required.secure[:0], Failures()
+        parts = [replace(required, secure=part, intact=none) for part in self._parts(required.secure)]
+        for part in parts + [replace(required, secure=none, intact=part) for part in self._parts(required.intact)]:
+            self._keep_time()
+            for condition, state, amount in violations(self._problem.network, self._engine, circuits, part):
+                found[condition, state] = amount * self._problem.scale.base_mva
+        return found
 
-    def _require(self, seconds: float) -> None:
-        """Give up for good rather than start a step that would end after the deadline."""
-        self._too_slow |= time.thread_time() + seconds >= self._deadline
-        if self._too_slow:
+    def _price(self, year: int, without: int | None) -> _Year:
+        problem, circuits, parts = self._problem, self._network(year, without), []
+        for conditions in self._parts(problem.conditions.of_stage(year)):
+            self._keep_time()
+            parts.append(dispatch_all(problem.network, self._engine, circuits, conditions))
+        dispatch, hours = Solutions.joined(parts), problem.conditions.hours * problem.conditions.spans[year]
+        shed_mwh = float(hours @ dispatch.shed.sum(axis=1)) * problem.scale.base_mva
+        return _Year(operation_cost(problem, year, dispatch), shed_mwh)
+
+    def _parts(self, conditions: IntArray) -> list[IntArray]:
+        """Each small enough to end soon after the deadline."""
+        width = 1 if self._problem.is_large and not self._problem.has_many_hours else HOURS_AT_ONCE
+        return [conditions[start : start + width] for start in range(0, len(conditions), width)]
+
+    def _keep_time(self) -> None:
+        if time.thread_time() >= self._deadline:
             raise TimeoutError
+
+
+def _near_outages(problem: Problem, project: int) -> IntArray:
+    """Of the corridors that are fewest steps from the project, and all the added ones."""
+    network, projects = problem.network, problem.projects
+    reached, near = np.zeros(network.bus_count, bool), np.zeros(0, np.int64)
+    reached[[projects.from_bus[project], projects.to_bus[project]]] = True
+    while len(near) < NEAR_OUTAGES:
+        before, near = near, np.flatnonzero(reached[network.from_bus] | reached[network.to_bus])
+        if len(near) == len(before):
+            break
+        reached[network.from_bus[near]] = reached[network.to_bus[near]] = True
+    return np.append(near, np.arange(network.corridor_count, network.outage_count))
 
 
 def _amount(value: float) -> str:

@@ -26,8 +26,11 @@ from tep.model.final_check import Evaluation
 from tep.model.lowering import lower, shed_tolerance_mw
 from tep.model.problem import Problem
 from tep.model.representative import extreme_conditions
+from tep.notebook import card
 from tep.options import MODEL_OPTIONS, Options
 from tep.results import margins, reasons, tables
+from tep.results.lines import result_lines
+from tep.results.scope import millions
 from tep.results.summary import FORMAT, Run, avoidable_gap, summarise
 
 TABLES = ("yearly", "dispatch", "flows", "prices", "convergence")
@@ -40,6 +43,7 @@ ANALYSES = {"reasons": reasons.COLUMNS, "margins": margins.COLUMNS}
 """Tables that are worked out on first use. A result's folder may lack them."""
 
 ANALYSIS_SECONDS = {"reasons": 10.0, "margins": 4.0}
+REASONS_SHARE = 0.15  # of a long search's time
 LEAST_ANALYSIS_SECONDS, DRAWING_SECONDS = 0.5, 3.0
 REPORT_FILE = "report.html"
 FILES = (
@@ -260,7 +264,12 @@ class Result:
 
     def __repr__(self) -> str:
         circuits = sum(row["circuits"] for row in self._summary["plan"])
-        return f"<Result {self.case.name!r}: {self.status}, {self.total_cost_musd:.4f} M$, {circuits} new circuits>"
+        total = f"{self.total_cost_musd:.4f} {millions(self.case)}"
+        return f"<Result {self.case.name!r}: {self.status}, {total}, {circuits} new circuits>"
+
+    def _repr_html_(self) -> str:
+        title, *lines = result_lines(self)
+        return card(title, lines)
 
     @cached_property
     def _entering(self) -> IntArray:
@@ -272,7 +281,7 @@ class Result:
 
     def _analysis(self, name: str, seconds: float | None = None) -> pd.DataFrame:
         if name not in self._tables:
-            seconds = _allowed_seconds(name) if seconds is None else seconds
+            seconds = _allowed_seconds(name, self.search_seconds or 0.0) if seconds is None else seconds
             with threadpool_limits(1):
                 if name == "reasons":
                     feasible_years = self._tables["yearly"]["feasible"].to_numpy(bool)
@@ -319,12 +328,13 @@ class Result:
         return most.reindex(self.case.corridors["name"], fill_value=0.0).to_numpy(float)
 
 
-def _allowed_seconds(analysis: str) -> float:
+def _allowed_seconds(analysis: str, search_seconds: float) -> float:
     """Its usual budget, or under a time limit its share of what the drawing of the report leaves."""
-    names = list(ANALYSIS_SECONDS)
-    share = ANALYSIS_SECONDS[analysis] / sum(ANALYSIS_SECONDS[name] for name in names[names.index(analysis) :])
+    usual = ANALYSIS_SECONDS | {"reasons": max(ANALYSIS_SECONDS["reasons"], REASONS_SHARE * search_seconds)}
+    names = list(usual)
+    share = usual[analysis] / sum(usual[name] for name in names[names.index(analysis) :])
     with command_clock() as clock:
-        return min(ANALYSIS_SECONDS[analysis], max(share * (clock.remaining - DRAWING_SECONDS), LEAST_ANALYSIS_SECONDS))
+        return min(usual[analysis], max(share * (clock.remaining - DRAWING_SECONDS), LEAST_ANALYSIS_SECONDS))
 
 
 def require_result_folder(folder: Path) -> None:

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from tep import words
 from tep.case import Case
-from tep.words import counted, span, visible
+from tep.words import counted, span
 
 
 def millions(case: Case) -> str:
-    """The unit of its costs, such as M$ or M EUR."""
-    return f"M{' ' * case.currency[:1].isalpha()}{visible(case.currency)}"
+    return words.millions(case.currency)
 
 
 def study_words(case: Case) -> list[str]:

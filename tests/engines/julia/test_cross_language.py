@@ -86,8 +86,6 @@ def test_every_route_agrees_on_added_outages_and_firm_load(seed, losses):
 @with_and_without_losses
 @pytest.mark.parametrize("seed", range(15))
 def test_every_route_agrees_on_held_outages(seed, losses):
-    if (seed, losses) == (8, True):
-        pytest.skip("no flow may cross a part with no unit, and the Python engine lets 0.1 MW through")
     drawn = with_held_outages(sample(seed, losses), seed)
     python, request = PythonEngine(drawn.network), (drawn.circuits, drawn.conditions, False)
     expected = answers(python, drawn)

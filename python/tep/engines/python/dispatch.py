@@ -90,6 +90,8 @@ class Dispatcher:
         has_shed = last is not None and bool(last.value[len(network.unit_bus) :].any()) and not request.is_light
         for slack in (Slack.NONE, Slack.SHED, Slack.SURPLUS)[state != ECONOMIC and (self.is_small or has_shed) :]:
             program, key = self._program(condition, network.first_alike(state), slack), (condition, state, slack)
+            if request.outages is not None and self.grid.is_lossy and network.added_outages:
+                program = program.without_flow(request.outages.stranded(program.spare))
             point = self._solve_program(program, request, self._last.pop(key, None))
             if point is None:
                 continue

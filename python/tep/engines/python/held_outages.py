@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from tep.arrays import FloatArray, IntArray
+from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.engines.python.power_flow import Grid, NumericalError
 
 OVERLOAD = 2e-8
@@ -107,6 +107,19 @@ class HeldOutages:
         return HeldLimits(
             keys, matrix, *(np.where(is_idle, 0.0, side[keys % self._count]) for side in (self._low, self._high))
         )
+
+    def stranded(self, spare: FloatArray) -> BoolArray:
+        """The lossy corridors at a part that an outage splits off, whose buses have no power to `spare` for losses.
+
+        The part's balance says that they carry nothing, but as `flow^2 <= 0`, which a solver meets only roughly.
+        """
+        network, closed = self._grid.network, np.zeros(self._count, bool)
+        for outage, compound in self._compounds.items():
+            if len(compound.idle):
+                island = self._grid.topologies.of(network.remaining(self._circuits, outage) > 0).island
+                is_short = (np.bincount(island, spare) <= OVERLOAD)[island]
+                closed |= is_short[network.from_bus] | is_short[network.to_bus]
+        return closed & (network.loss > 0)
 
     def _terms(self, outage: int, watched: int) -> tuple[list[int], list[float], bool] | None:
         """The corridors whose flows add to the watched one's, their factors, and whether it must carry nothing."""

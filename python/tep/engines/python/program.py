@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 
-from tep.arrays import FloatArray, IntArray
+from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.engines.protocol import ECONOMIC
 from tep.engines.python.held_outages import HeldLimits
 from tep.engines.python.power_flow import Grid
@@ -65,6 +65,20 @@ class Program:
     def injection(self) -> FloatArray:
         """Buses by variables + 1; the last column is minus the load."""
         return np.asfortranarray(np.column_stack([self.columns(np.arange(len(self.low))), -self.load]))
+
+    @cached_property
+    def spare(self) -> FloatArray:
+        """By bus, the most that it can inject, less its load."""
+        columns = self.injection[:, :-1]
+        return np.asarray(np.maximum(columns * self.low, columns * self.high).sum(axis=1) - self.load)
+
+    def without_flow(self, closed: BoolArray) -> Program:
+        if not closed.any():
+            return self
+        low, high = np.maximum(self.flow_min, 0.0), np.minimum(self.flow_max, 0.0)
+        return replace(
+            self, flow_min=np.where(closed, low, self.flow_min), flow_max=np.where(closed, high, self.flow_max)
+        )
 
     def columns(self, variables: IntArray) -> FloatArray:
         """Buses by these variables, which are in order: the injection that one unit of each makes."""

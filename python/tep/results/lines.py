@@ -1,15 +1,17 @@
-"""A result as the lines that the terminal shows."""
+"""A result as the lines that the terminal and a notebook show."""
 
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 from tep.ac.wording import ac_lines
-from tep.cli.text import table
-from tep.results.result import Result
 from tep.results.scope import millions, security_words, study_words
 from tep.results.summary import FALLBACK, UNCHECKED, leads
-from tep.words import number, percent_up, visible, years_text
+from tep.words import number, percent_up, table, visible, years_text
+
+if TYPE_CHECKING:
+    from tep.results.result import Result
 
 MOST_LISTED = 12
 MOST_EXPLAINED = 3
