@@ -70,6 +70,10 @@ class Projects:
         return entering
 
     def _with(self, built: IntArray, existing: IntArray) -> IntArray:
+        if built.ndim == 1 and not self.rebuilds:  # the search asks for little else
+            circuits = existing.copy()
+            circuits[self.corridor] += built
+            return circuits
         circuits = np.zeros((*built.shape[:-1], existing.shape[-1]), np.int64) + existing
         for project in self.rebuilds:
             old = self.replaces[project]

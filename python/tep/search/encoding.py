@@ -36,7 +36,7 @@ class Encoding:
         self.fullest = self.reconciled(self.everything)  # `everything` may break a choice
 
     def breaks_choice(self, network: int) -> bool:
-        return any(
+        return bool(self._choices) and any(
             network & self.masks[each] and network & self.rivals[each] for rivals in self._choices for each in rivals
         )
 
@@ -84,7 +84,8 @@ class Encoding:
 
     def built(self, network: int) -> IntArray:
         """How many times each project is built."""
-        return np.bincount(self.project[self.bits([network])[0]], minlength=self._projects)
+        packed = np.frombuffer(network.to_bytes(self.width // 8 + 1, "little"), np.uint8)
+        return np.bincount(self.project[np.unpackbits(packed, None, self.width, "little").view(bool)], None, self._projects)
 
     def built_by_stage(self, plan: Plan) -> IntArray:
         return np.array([self.built(network) for network in plan])
