@@ -15,7 +15,7 @@ from tep.options import DEFAULT_GAP
 from tep.search.control import Control
 from tep.search.encoding import Plan
 from tep.search.fitness import Fitness
-from tep.swarm import classic, hybrid, large
+from tep.swarm import classic, hybrid, large, patience
 
 if TYPE_CHECKING:
     from tep.proof import Proof
@@ -118,8 +118,8 @@ def python_seconds(problem: Problem) -> float:
     if options.method == "bpso-classic":
         moves = (options.particles or classic.PARTICLES) * (options.iterations or classic.ITERATIONS)
     else:
-        iterations = options.iterations or hybrid.patience(int(problem.projects.most[-1].sum()), options)
-        moves = (options.particles or hybrid.PARTICLES) * iterations
+        usual = max(patience.moves_for_candidates(int(problem.projects.most[-1].sum())) // 2, patience.LEAST_MOVES)
+        moves = (options.particles or hybrid.PARTICLES) * (options.iterations or 0) or usual
     move = MOVE_SECONDS * (1 + network.bus_count / 60) * (3 if options.losses else 1)
     if options.security or not problem.allows_shed:  # then most moves need repair
         move *= 3 + network.corridor_count / 10

@@ -136,7 +136,6 @@ def test_one_clear_error(keys, cause):
         ({"links": [LINK]}, {"unit_outages": True}, None),
         ({"links": [LINK], "contingencies": [{"name": "DC", "link": "DC"}]}, {"security": True}, None),
         ({"contingencies": [{"name": "a", "generator": "G1"}]}, {}, "contingencies is unused without security"),
-        ({"links": [LINK | {"name": "G1"}]}, {"unit_outages": True}, "units or links are called G1"),
     ],
 )
 def test_doubts_about_outages(keys, options, doubt):

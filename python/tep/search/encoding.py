@@ -85,7 +85,9 @@ class Encoding:
     def built(self, network: int) -> IntArray:
         """How many times each project is built."""
         packed = np.frombuffer(network.to_bytes(self.width // 8 + 1, "little"), np.uint8)
-        return np.bincount(self.project[np.unpackbits(packed, None, self.width, "little").view(bool)], None, self._projects)
+        return np.bincount(
+            self.project[np.unpackbits(packed, None, self.width, "little").view(bool)], None, self._projects
+        )
 
     def built_by_stage(self, plan: Plan) -> IntArray:
         return np.array([self.built(network) for network in plan])

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tep.arrays import FloatArray
-from tep.options import Options
 from tep.search.control import Control
 from tep.search.encoding import Plan
 from tep.search.fitness import Fitness
 from tep.swarm.descent import Descent
 from tep.swarm.guide import Guide
 from tep.swarm.mutation import Mutant, Mutation
+from tep.swarm.patience import Patience
 from tep.swarm.repair import Repair
 from tep.swarm.shortfall import offer_penalised, reduce_violation
 from tep.swarm.timing import Pool
@@ -24,8 +24,6 @@ INERTIA = 0.4
 ATTRACTION = 1.0
 PARTICLES = 8
 STALE = 6  # iterations; then the whole swarm starts afresh, as a lone newcomer would only be drawn to the old best
-LEAST_MOVES, MOST_MOVES = 140, 2000  # of the patience
-BEFORE_EXACT = 0.1  # of the patience: the exact method needs only a good start
 
 
 @dataclass(frozen=True)
@@ -71,16 +69,7 @@ def run_swarm(
     swarm = Swarm(
         fitness, control, rng, guide, Repair(fitness, guide, rng, safe), encoding.nothing, safe, parts or Parts()
     )
-    swarm.fly(
-        options.particles or PARTICLES, iterations or options.iterations, patience(encoding.width, options), start
-    )
-
-
-def patience(width: int, options: Options) -> int:
-    """Iterations without a better plan after which the swarm stops, for this many candidate circuits."""
-    moves = min(max(9 * (width - 30), LEAST_MOVES), MOST_MOVES)
-    share = BEFORE_EXACT if options.method == "exact" else 1
-    return max(3, math.ceil(share * moves / (options.particles or PARTICLES)))
+    swarm.fly(options.particles or PARTICLES, iterations or options.iterations, start)
 
 
 class Swarm:
@@ -103,27 +92,26 @@ class Swarm:
         self._mutation = Mutation(fitness, guide, rng, base[-1])
         self._pool, self._base, self._safe, self._is_first = Pool(self._encoding), base, safe, True
 
-    def fly(self, size: int, iterations: int | None, wait: int, known: Plan | None = None) -> None:
-        """For so many iterations, or else until `wait` of them bring no better plan. One particle may start `known`."""
+    def fly(self, size: int, iterations: int | None, known: Plan | None = None) -> None:
+        """For so many iterations, or else until its patience is spent. One particle may start `known`."""
         control = self._control
         particles = [self._newborn(known if index == 0 else None) for index in range(size)]
         floor = sum(self._fitness.operation_floor)
-        iteration = improved_in = 0
-        while iteration < (iterations or improved_in + wait):
+        patience, iteration = Patience(self._encoding.width, size), 0
+        while iteration < (iterations or patience.last_iteration):
             if iterations is None and control.objective <= floor + 1e-6 * abs(floor):
                 return
             iteration += 1
-            before = control.objective
             for index, particle in enumerate(particles):
                 ring = (particles[(index + step) % len(particles)] for step in (-1, 0, 1))
                 self._move(particle, min(ring, key=lambda other: other.objective).best)
             self._retime(particles)
             leader = min(particles, key=lambda particle: (particle.objective, -particle.age))
+            patience.record(iteration, leader.objective, leader.best[-1].bit_count())
             if self._parts.restarts and leader.age > STALE:
                 particles = [self._newborn() for _ in particles]
-            if control.objective < before - 1e-6 * abs(before):
-                improved_in = iteration
-            control.end_iteration(iteration / (iterations or improved_in + wait))
+                patience.restart()
+            control.end_iteration(min(iteration / (iterations or patience.last_iteration), 1.0))
 
     def _newborn(self, known: Plan | None = None) -> _Particle:
         """A particle repaired from the base; all but the first begin with a random circuit or chain."""

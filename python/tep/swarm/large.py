@@ -194,7 +194,7 @@ class _AreaSearch:
         else:
             local = Control()
             swarm = Swarm(fitness, local, self._rng, guide, self._repair, base, plan, Parts())
-            swarm.fly(self._options.particles or AREA_PARTICLES, min(sweep, 3), 0, plan)
+            swarm.fly(self._options.particles or AREA_PARTICLES, min(sweep, 3), plan)
             found = local.best or plan
         before = self._objective(plan)
         if self._objective(found) >= before - 1e-9 * abs(before):
