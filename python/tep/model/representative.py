@@ -11,7 +11,6 @@ from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
-from scipy.cluster.vq import vq
 
 from tep.arrays import FloatArray, IntArray
 from tep.model.problem import Problem
@@ -129,7 +128,8 @@ class RepresentativeHours:
             if side.all() or not side.any():
                 return False
             halves = [cluster[~side], cluster[side]]
-            side = vq(points, np.array([points[~side].mean(axis=0), points[side].mean(axis=0)]), False)[0] == 1
+            one, other = points[~side].mean(axis=0), points[side].mean(axis=0)
+            side = (points - (one + other) / 2) @ (other - one) > 0
         self.clusters[place] = halves[0]
         self.clusters.append(halves[1])
         return True

@@ -16,8 +16,8 @@ from tep.proof.meter import Meter
 POOL_CUTS = 4000
 POOL_CELLS = 2_000_000
 ADDED_AT_ONCE = 12
-IDLE_SOLVES = 12  # after which a row may go back to the pool
-IDLE_ROWS = 20  # go back together
+IDLE_SOLVES = 5  # after which a row may go back to the pool
+IDLE_ROWS = 10  # go back together
 VIOLATED = 1e-4  # of the need of a cut with no block
 
 

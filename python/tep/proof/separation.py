@@ -16,8 +16,8 @@ from tep.proof.master import Master, Mixture
 NUDGE = 1e-5  # of each candidate's top level: picks, among equally good multipliers, those that make a strong cut
 LONGEST_REST = 256  # rounds
 MOST_ASKED = 12  # unpriced scenarios in one round
-LEAST_ASKED = 2  # it falls to this while they give no cuts
-MOST_FAILED = 4
+LEAST_ASKED = 1  # it falls to this while they give no cuts
+MOST_FAILED = 3
 MOST_HELD = 12
 
 

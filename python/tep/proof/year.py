@@ -30,7 +30,7 @@ VALUATION_WORK = 10_000  # for each bus
 # These are in the master's unit, in which a usual circuit costs at most 10.
 STALLED_RISE = 0.01
 GREATEST_RISE = 100.0  # that a branch is credited with
-SLACK = 2e-3
+SLACK = 2e-2
 
 
 class YearTree:

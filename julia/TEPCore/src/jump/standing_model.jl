@@ -122,8 +122,22 @@ end
 
 "Whether `point` meets every constraint of the model."
 function fits(standing::StandingModel, point::Point, tolerance::Float64)
-    values = Dict(zip(standing.variables, values_at(standing, point)))
-    return isempty(JuMP.primal_feasibility_report(standing.model, values; atol = tolerance))
+    backend = JuMP.backend(standing.model)
+    values = Dict(zip(JuMP.index.(standing.variables), values_at(standing, point)))
+    return all(MOI.get(backend, MOI.ListOfConstraintTypesPresent())) do (F, S)
+        indices = MOI.get(backend, MOI.ListOfConstraintIndices{F, S}())
+        return _are_met(backend, indices, values, tolerance)::Bool
+    end
+end
+
+# As `JuMP.primal_feasibility_report`, which takes several times as long.
+function _are_met(backend, indices::Vector, values::Dict, tolerance::Float64)
+    return all(indices) do index
+        terms = MOI.get(backend, MOI.ConstraintFunction(), index)
+        level = MOI.Utilities.eval_variables(variable -> values[variable], terms)
+        set = MOI.get(backend, MOI.ConstraintSet(), index)
+        return MOI.Utilities.distance_to_set(level, set) <= tolerance
+    end
 end
 
 "Start the solver at `point`, or with `nothing` where it likes."

@@ -70,6 +70,9 @@ class Dispatcher:
         self._program = lru_cache(maxsize=max(4, 2_000_000 // cells))(partial(build_program, self.grid))
         self._last: dict[tuple[int, int, Slack], Point] = {}
         self._warm_starts = min(WARM_STARTS, WARM_START_CELLS // (4 * buses + 2 * network.corridor_count))
+        is_simple = dense and self.is_small and not (self.grid.is_lossy or network.holds)
+        self._keeps_uncongested = is_simple and len(network.load) <= self._warm_starts
+        self._uncongested: dict[int, tuple[Program, Point, FloatArray]] = {}  # by condition, with its injections
         self._held = lru_cache(1 + HELD_CELLS // (network.corridor_count**2 + 1000))(
             lambda circuits: HeldOutages(self.grid, np.frombuffer(circuits), network.held(np.frombuffer(circuits)))
         )
@@ -85,6 +88,9 @@ class Dispatcher:
         network, condition, state = self.network, request.condition, request.state
         if network.holds and state < 0:
             request.outages = self.held_outages(request.circuits)
+        is_plain = state == ECONOMIC and self._keeps_uncongested and request.goal != Goal.FINAL
+        if is_plain and condition in self._uncongested and (solved := self._still_uncongested(request)):
+            return solved
         # On a large grid a try without shed pays for itself, unless there was shed last time.
         last = self._last.get((condition, state, Slack.SHED))
         has_shed = last is not None and bool(last.value[len(network.unit_bus) :].any()) and not request.is_light
@@ -99,7 +105,21 @@ class Dispatcher:
             if len(self._last) > self._warm_starts:
                 del self._last[next(iter(self._last))]
             if slack != Slack.NONE or not self._pays_to_shed(program, point, condition):
+                is_free = is_plain and slack == Slack.NONE and not point.flow_dual.any()
+                if is_free and len(self.grid.references(request.circuits)) == 1:
+                    self._uncongested[condition] = program, point, program.net_injection(point.value)
                 return program, self._confirmed(program, request, point) if request.goal == Goal.FINAL else point
+        return None
+
+    def _still_uncongested(self, request: Request) -> tuple[Program, Point] | None:
+        """A lossless optimum at which no limit binds is the optimum of every connected network that it fits."""
+        program, point, injection = self._uncongested[request.condition]
+        with suppress(NumericalError):
+            if len((factor := self.grid.factor(request.circuits)).references) == 1:
+                angle, live = factor.solve(injection + factor.offset), request.circuits > 0
+                flow = (self.grid.across(angle) + self.grid.shift_flow) * live
+                if not (((flow > program.flow_max) | (flow < program.flow_min)) & live).any():
+                    return program, Point(point.value, flow, angle, point.price, point.bound_dual, point.flow_dual)
         return None
 
     def _pays_to_shed(self, program: Program, point: Point, condition: int) -> bool:
@@ -182,6 +202,8 @@ def _iterate(route: Route, program: Program, request: Request, last: Point | Non
         step.last = replace(step.last, value=value, bound_dual=-program.linear)
     # A guess of flow into an island with no source would make the linearised loss a source.
     if grid.is_lossy and near is not None and len(grid.references(circuits)) == 1:
+        if last is not None and request.near is None and route is dense_step:
+            near = _rough_flows(program, circuits, last.value)
         step.around = np.minimum(np.maximum(near, program.flow_min), program.flow_max)
     loss = moved = circuits * network.loss if grid.is_lossy else network.loss
     residual, refined, share, is_creeping = 0.0, 0, 1.0, False
@@ -212,8 +234,18 @@ def _iterate(route: Route, program: Program, request: Request, last: Point | Non
             step.proximal = step.proximal / (10 if refined in (2, 3) else 1)
         elif count >= DAMPED_AFTER_STEPS and count % 4 == 0:
             step.proximal, share = np.maximum(step.proximal, 1e-6) * 4, 1.0
+        if step.is_light and point.value[program.units :].sum() <= LOSS_RESIDUAL:
+            step.is_light = False  # the lines are light enough, and only the losses are left to make true
         step.last = point
     raise NumericalError("the steps did not converge on an optimum")
+
+
+def _rough_flows(program: Program, circuits: FloatArray, value: FloatArray) -> FloatArray:
+    """Of a dispatch that was made for other circuits, with its losses spread evenly."""
+    grid, injection = program.grid, program.net_injection(value)
+    factor = grid.factor(circuits)
+    angle = factor.solve(injection - injection.sum() / len(injection) + factor.offset)
+    return (grid.across(angle) + grid.shift_flow) * (circuits > 0)
 
 
 def _holding(route: Route, step: Step, outages: HeldOutages) -> Point | None:
