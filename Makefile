@@ -7,7 +7,7 @@ demo: .venv/runtime
 	$(BIN)/tep plan garver --losses --security --certify --out out/garver
 
 test: .venv/development
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --dist worksteal
 
 test-kernel: .venv/runtime
 	@PYTHONPATH=tests $(BIN)/python tests/engines/julia/check_kernel.py

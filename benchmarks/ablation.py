@@ -9,7 +9,7 @@ from statistics import mean
 
 from threadpoolctl import threadpool_limits
 
-from common import STUDIES, Study, one_year, print_header, print_row, search_parser
+from common import CHOICES, Study, print_header, print_row, search_parser
 from tep.engines.choice import open_engine
 from tep.model.lowering import lower
 from tep.options import Options
@@ -17,9 +17,6 @@ from tep.search.control import Control, TimeUp
 from tep.search.fitness import Fitness
 from tep.swarm.hybrid import Parts, run_swarm
 
-# No value is published for these two, which need about 25 circuits; these are the least that any run has found.
-HARDER = [one_year("ieee24-static-g1", 1033, True), one_year("south46-fixed", 348.620, True)]
-CHOICES = STUDIES | {study.name: study for study in HARDER if study.source.exists()}
 HARD = ("garver+losses+n1", "ieee24+n1", "ieee24+losses+n1", "ieee24-static+n1", "ieee24-static-g3", "south46-fixed")
 
 

@@ -84,6 +84,10 @@ STUDIES = {
     if study.source.exists()
 }
 
+# No value is published for these two, which need about 25 circuits; these are the least that any run has found.
+HARDER = [one_year("ieee24-static-g1", 1033, True), one_year("south46-fixed", 348.620, True)]
+CHOICES = STUDIES | {study.name: study for study in HARDER if study.source.exists()}
+
 
 def search_parser(description: str | None, seeds: int) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)

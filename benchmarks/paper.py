@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from statistics import median
 
@@ -16,7 +17,9 @@ PARTICLES = (30, 60, 100, 150)
 
 def main() -> None:
     parser = search_parser(__doc__, seeds=3)
-    parser.add_argument("--methods", nargs="+", choices=("bpso-classic", "bpso"), default=("bpso-classic", "bpso"))
+    parser.add_argument("--methods", nargs="+", choices=("bpso-classic", "bpso"), default=("bpso-classic",))
+    parser.add_argument("--cases", nargs="+", choices=("garver", "ieee24"), default=("garver", "ieee24"))
+    parser.add_argument("--particles", nargs="+", type=int, default=PARTICLES)
     flags = parser.parse_args()
     studies = [study for study in STUDIES.values() if study.source.name == "garver"]
 
@@ -28,13 +31,14 @@ def main() -> None:
         print_row([study.name, *costs, f"{result.total_cost_musd / study.known_musd - 1:.1%}", shed])
 
     for method in flags.methods:
-        print_header(f"{method}: median total (seconds)", *(f"{count} particles" for count in PARTICLES))
-        for study in studies:
+        print_header(f"{method}: median above the least (seconds)", *(f"{n} particles" for n in flags.particles))
+        for study in (study for study in STUDIES.values() if study.source.name in flags.cases):
             cells = [study.name]
-            for count in PARTICLES:
+            for count in flags.particles:
                 options = {"method": method, "particles": count, "engine": flags.engine}
                 results, seconds = zip(*(timed_plan(study, seed=s, **options) for s in range(flags.seeds)), strict=True)
-                cells.append(f"{median(result.total_cost_musd for result in results):.2f} ({median(seconds):.1f})")
+                total = median(result.total_cost_musd if result.feasible else math.inf for result in results)
+                cells.append(f"{total / study.known_musd - 1:.1%} ({median(seconds):.1f})")
             print_row(cells)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from statistics import median
 
-from common import MILP, STUDIES, Study, print_header, print_row, run_milp, search_parser, timed_plan
+from common import CHOICES, MILP, STUDIES, Study, print_header, print_row, run_milp, search_parser, timed_plan
 
 METHODS = ("bpso", "bpso-classic", "exact", "milp")
 
@@ -36,7 +36,7 @@ def proof(study: Study, seconds: float, bound: float | None, objective: float | 
 def main() -> None:
     parser = search_parser(__doc__, seeds=10)
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
-    parser.add_argument("--studies", nargs="+", choices=STUDIES, default=STUDIES, metavar="NAME")
+    parser.add_argument("--studies", nargs="+", choices=CHOICES, default=STUDIES, metavar="NAME")
     parser.add_argument("--time-limit", type=float, default=300, help="for each run; * marks a swarm that it cut")
     flags = parser.parse_args()
     options = {"engine": flags.engine, "time_limit": flags.time_limit}
@@ -45,7 +45,7 @@ def main() -> None:
             print_header(method, "Reached", "Median s", "Best", "Median above known", "Worst")
         else:
             print_header(method, "Seconds", "Plan", "Bound", "Gap")
-        for study in map(STUDIES.__getitem__, flags.studies):
+        for study in map(CHOICES.__getitem__, flags.studies):
             if method.startswith("bpso"):
                 print_row([study.name, *swarm(study, flags.seeds, method=method, **options)])
             elif method == "exact":

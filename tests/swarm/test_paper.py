@@ -41,6 +41,19 @@ def test_the_swarm_finds_garvers_optima(engine, losses, security, total):
     assert (result.status, result.total_cost_musd) == ("feasible", approx(total, abs=1e-4))
 
 
+def test_the_classic_swarm_does_as_well_as_the_papers_plan_unless_its_threshold_is_0():
+    options = {"method": "bpso-classic", "engine": "python"}
+    assert 198.9160 < tep.plan("garver", **options).total_cost_musd < 207.1468
+    assert tep.plan("garver", threshold=0, particles=10, iterations=10, **options).total_cost_musd > 1.5 * 198.9161
+
+
+@pytest.mark.parametrize("gap", [0.2, 0.01])
+def test_a_run_stops_at_the_gap_that_is_asked_for(gap):
+    result = tep.plan("garver", security=True, gap=gap, engine="python")
+    assert 1e-4 < result.gap <= gap
+    assert result.lower_bound_musd <= 231.1556 <= result.total_cost_musd + 1e-4
+
+
 @pytest.mark.parametrize(("name", "security", "changes", "investment"), ONE_YEAR_OPTIMA)
 def test_the_swarm_finds_the_classic_one_year_optima(name, security, changes, investment):
     case = tep.load_case(shared(f"benchmarks/{name}")).with_changes(changes)
