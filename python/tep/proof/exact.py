@@ -13,6 +13,7 @@ from tep.search.fitness import Fitness
 
 LEAST_WORK = 8e9  # that `certify` is willing to do; above a gap of 1% it grows with the gap
 WIDEST_GAP = 3.0  # percent: and beyond this it grows no more
+USUAL_CONDITIONS, MOST_FOR_CONDITIONS = 32, 2.5  # in a stage; each has cuts of its own, so it grows with them too
 ITERATION_WORK = 2e7  # between rows of the history, at first
 ITERATION_GROWTH = 1.05
 
@@ -60,7 +61,8 @@ class Proof:
     def _most_work(self) -> float:
         upper = self._control.upper_bound
         percent = 100 * (upper - self._control.bound) / (abs(upper) or 1.0) if upper < math.inf else 0.0
-        return LEAST_WORK * min(max(percent, 1.0), WIDEST_GAP)
+        conditions = min(max(self._fitness.problem.conditions.per_stage / USUAL_CONDITIONS, 1.0), MOST_FOR_CONDITIONS)
+        return LEAST_WORK * min(max(percent, 1.0), WIDEST_GAP) * conditions
 
     def _price_the_only_plan(self) -> None:
         fitness = self._fitness
