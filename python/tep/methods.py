@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +22,8 @@ from tep.swarm import classic, hybrid, large, patience
 if TYPE_CHECKING:
     from tep.proof import Proof
 
+Check = Callable[[IntArray, Callable[[], None]], Evaluation]
+
 BRIEF_SHARE, FIRST_BOUND_SHARE, SEARCH_SHARE = 0.3, 0.45, (0.5, 0.9)  # of the time left; the last by `is_large`
 BRIEF_ITERATIONS, FIRST_WORK = 2, 1.0
 MOST_MENDS = 2
@@ -27,7 +31,9 @@ MOVE_SECONDS = 2e-3  # of one particle on a small lossless network
 
 
 class Search:
-    def __init__(self, problem: Problem, engine: Engine, control: Control) -> None:
+    def __init__(self, problem: Problem, engine: Engine, control: Control, check: Check | None = None) -> None:
+        """`check` makes the final check; by default it is made on the search's engine."""
+        self._check = check or partial(evaluate_plan, problem, engine)
         self._control, self._fitness = control, Fitness(problem, engine, control.tick)
         self._proof: Proof | None = None
 
@@ -94,9 +100,7 @@ class Search:
         with control.stage("final check", None):
             for mends_left in reversed(range(MOST_MENDS + 1)):
                 plan, trusted = control.best or fitness.encoding.fullest, control.violation == 0
-                evaluation = evaluate_plan(
-                    fitness.problem, fitness.engine, fitness.encoding.built_by_stage(plan), control.tick
-                )
+                evaluation = self._check(fitness.encoding.built_by_stage(plan), control.tick)
                 if not (evaluation.failures and trusted and mends_left):
                     break
                 fitness.distrust_shortcuts()

@@ -25,6 +25,7 @@ from tep.errors import EngineError, TepWarning
 from tep.hourly_search import HourlySearch
 from tep.interrupts import on_interrupt
 from tep.methods import Search, python_seconds
+from tep.model.checked_plans import CheckedPlans
 from tep.model.final_check import Evaluation, estimate_plan, evaluate_plan
 from tep.model.lowering import lower
 from tep.model.problem import Problem
@@ -56,13 +57,13 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def plan(case: CaseSource, *, progress: Watcher = False, **options: Any) -> Result:
-    """Search, prove if that is asked for, and check the best plan in full."""
+def plan(case: CaseSource, *, progress: Watcher = False, checked: CheckedPlans | None = None, **options: Any) -> Result:
+    """Search, prove if that is asked for, and check the best plan in full. `checked` is of this case's other runs."""
     with command_clock() as clock:
         problem = _prepare(case, options)
     clock.limit, futures = problem.options.time_limit, problem.case.futures * problem.options.regret
     share, ac_share = COMMON_SHARE if futures else 1.0, AC_SHARE * _checks_ac(problem)
-    evaluation, control, run = _solve(problem, progress, clock, share * (1 - ac_share))
+    evaluation, control, run = _solve(problem, progress, clock, share * (1 - ac_share), checked=checked)
     emit_warnings(evaluation.doubts)
     own_best, is_interrupted = dict[str, Evaluation](), control.interrupts > 0
     try:
@@ -86,7 +87,12 @@ def plan(case: CaseSource, *, progress: Watcher = False, **options: Any) -> Resu
 
 
 def _solve(
-    problem: Problem, progress: Watcher, clock: CommandClock, share: float, is_alone: bool = False
+    problem: Problem,
+    progress: Watcher,
+    clock: CommandClock,
+    share: float,
+    is_alone: bool = False,
+    checked: CheckedPlans | None = None,
 ) -> tuple[Evaluation, Control, Run]:
     """On a share of the time that is left."""
     with _running(problem, python_seconds(problem), progress, clock, share) as (engine, control, startup_seconds):
@@ -96,8 +102,10 @@ def _solve(
         if problem.has_many_hours:
             search = HourlySearch(problem, engine, control, spare)
         else:
-            search = Search(problem, engine, control)
-            leave_time_for_check(problem, control, lambda: spare(problem.network), search.best)
+            fresh = partial(spare, problem.network)
+            check = partial((checked or CheckedPlans()).evaluate, problem, fresh)
+            search = Search(problem, engine, control, None if problem.is_large else check)  # a cold start is dear there
+            leave_time_for_check(problem, control, fresh, search.best)
         with on_interrupt(lambda: _acknowledge(control, progress is True)):
             baseline = None
             try:

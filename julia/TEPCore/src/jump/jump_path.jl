@@ -1,6 +1,7 @@
 const PRIMAL_RESIDUAL = 1.0e-6
 const HELD_OVERLOAD = 2.0e-8 # a held limit that is passed by more joins the model
 const SCALED_GAP = 1.0e-4 # the allowed gap in a rescaled objective, far above solvers' tolerances
+const COLLECTED_EVERY = 200 # solves
 const ITERATIONS_EACH = 20 # for each variable of a quadratic program on HiGHS
 
 "Ipopt for a start, with its prices, that is already an optimum or next to one."
@@ -230,7 +231,16 @@ function _optimize!(
         add_held_limits!(standing, held)
         solver === IPOPT_NEAR && set_dual_start!(standing, held, start, weight)
         JuMP.optimize!(model)
+        solver === HIGHS || _free_past_solves()
         program.holds && JuMP.is_solved_and_feasible(model; allow_almost = true) || return
         watch_overloads!(held, program, read_flows(standing), HELD_OVERLOAD) || return
     end
+end
+
+const _SOLVES = Ref(0)
+
+"Each solve of Ipopt's holds memory that Julia cannot see, and frees it only in a collection."
+function _free_past_solves()
+    (_SOLVES[] += 1) % COLLECTED_EVERY == 0 && GC.gc(false)
+    return
 end

@@ -15,10 +15,15 @@ from pathlib import Path
 
 from tep import planning
 from tep.batch.jobs import Failed, Finished, Job, Outcome
+from tep.case import Case
 from tep.case.doubts import option_doubts
 from tep.errors import TepError, TepWarning
+from tep.model.checked_plans import CheckedPlans
 
-_load_case = lru_cache(maxsize=1)(pickle.loads)
+
+@lru_cache(maxsize=1)
+def _load_case(pickled: bytes) -> tuple[Case, CheckedPlans]:
+    return pickle.loads(pickled), CheckedPlans()
 
 
 def serve(scratch: Path) -> None:
@@ -45,9 +50,9 @@ def _run(job: Job, scratch: Path, on_loaded: Callable[[], None]) -> Outcome:
 
                 start()
             on_loaded()
-            case = _load_case(job.case)
+            case, checked = _load_case(job.case)
             with _script_at_hand(job, scratch):
-                files = planning.plan(case, **asdict(job.options)).files()
+                files = planning.plan(case, checked=checked, **asdict(job.options)).files()
         said = set(option_doubts(case, job.options))  # once for the whole batch, before it began
         texts = [str(found.message) for found in caught if found.category is TepWarning]
         return Finished(files, tuple(text for text in texts if text not in said))
