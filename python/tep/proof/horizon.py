@@ -21,12 +21,14 @@ from tep.proof.year import YearTree
 from tep.search.control import Control, TimeUp
 from tep.search.encoding import Plan
 from tep.search.fitness import Fitness
+from tep.search.timing import Pool
 
 GAP = 0.9  # of the gap asked for: a branch this near to the best plan is closed
 YEARS_GAP = 0.3  # a year's network is its cheapest when within its share of this
 LEAST_GAP = 1e-12  # million dollars
 KEPT_QUERIES = 400
 COMPARED = 8  # ways to divide a branch
+NEAR_YEARS = 1
 STEP_WORK = 10_000  # for each year
 
 
@@ -54,6 +56,7 @@ class Horizon:
         for year in years:
             control.tick()
             trees.append(YearTree(fitness, dispatches[eras[year]], year, meter))
+        self._pool = Pool(self._encoding)
         self._trees, self._wants_transfers = trees, len(trees) > 1
         self._query = lru_cache(KEPT_QUERIES)(lambda year, region: Query(trees[year], region))
         self._begin(np.zeros((len(years) - 1, self._encoding.width)))
@@ -180,11 +183,19 @@ class Horizon:
         return [branch]
 
     def _graft(self, year: int, network: int) -> None:
-        """Try the best plan, or else the largest, bent to pass through this network."""
+        """Try the best plan, or else the largest, bent to pass through this network; then a splice of those valued."""
         plan = self._control.best or self._encoding.fullest
         bent = (*(held & network for held in plan[:year]), network, *(held | network for held in plan[year + 1 :]))
         if sum(self._fitness.floor(*each) for each in enumerate(bent)) < self._control.upper_bound:
             self._offer(bent)
+        for each, tree in enumerate(self._trees):
+            # A network that suits one year often suits the next ones too.
+            if abs(each - year) <= NEAR_YEARS and not network & ~self._encoding.everything[each]:
+                tree.value(network)
+            for _, valued in tree.found:
+                self._pool.keep(each, valued, tree.value(valued), tree.value(valued))
+        if (spliced := self._pool.best_path()) is not None:
+            self._offer(spliced)
 
     def _offer(self, plan: Plan) -> None:
         objective = 0.0

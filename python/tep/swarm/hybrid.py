@@ -12,13 +12,13 @@ from tep.arrays import FloatArray
 from tep.search.control import Control
 from tep.search.encoding import Plan
 from tep.search.fitness import Fitness
+from tep.search.timing import Pool
 from tep.swarm.descent import Descent
 from tep.swarm.guide import Guide
 from tep.swarm.mutation import Mutant, Mutation
 from tep.swarm.patience import Patience
 from tep.swarm.repair import Repair
 from tep.swarm.shortfall import offer_penalised, reduce_violation
-from tep.swarm.timing import Pool
 
 INERTIA = 0.4
 ATTRACTION = 1.0

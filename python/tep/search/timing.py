@@ -18,11 +18,15 @@ class Pool:
     def add(self, plan: Plan, values: list[float]) -> None:
         """Keep a feasible plan's networks, each with its year's cost and the best objective it was part of."""
         objective = sum(values)
-        for held, network, value in zip(self._years, plan, values, strict=True):
-            known = held.get(network)
-            self._is_new |= known is None
-            if known is None or objective < known[0]:
-                held[network] = objective, value
+        for year, (network, value) in enumerate(zip(plan, values, strict=True)):
+            self.keep(year, network, value, objective)
+
+    def keep(self, year: int, network: int, value: float, rank: float) -> None:
+        """Keep one feasible network. Those of the highest `rank` are the first to go."""
+        known = self._years[year].get(network)
+        self._is_new |= known is None
+        if known is None or rank < known[0]:
+            self._years[year][network] = rank, value
 
     def best_path(self) -> Plan | None:
         """None if no network has come since the last call."""
