@@ -67,6 +67,12 @@ def test_exact_agrees_with_an_enumeration(engine, seed, hours):
         assert result.lower_bound_musd <= optimum * (1 + 1e-6)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_swarm_leaves_the_side_of_a_choice_that_only_lessens_a_failure(seed):
+    case, flags = studies.random_study(32)
+    assert tep.plan(case, seed=seed, **flags).total_cost_musd == approx(studies.optimum(case, flags))
+
+
 @pytest.mark.julia
 @pytest.mark.parametrize("seed", range(10))
 def test_with_losses_the_engines_and_the_jump_model_agree(seed):

@@ -29,8 +29,8 @@ class Pool:
             self._years[year][network] = rank, value
 
     def best_path(self) -> Plan | None:
-        """None if no network has come since the last call."""
-        if not self._is_new:
+        """None if no network has come since the last call, or no plan can be made."""
+        if not (self._is_new and all(self._years)):
             return None
         self._is_new = False
         layers, before, total = [], None, np.zeros(1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+from collections.abc import Iterator
 
 from tep.search.control import Control
 from tep.search.encoding import Plan
@@ -17,18 +18,30 @@ VIOLATION_GAIN = 1e-6  # per unit
 
 
 def reduce_violation(fitness: Fitness, control: Control, rng: random.Random) -> None:
-    """Descend from the largest plan, the empty one and mutants of the best, until a feasible plan turns up."""
-    encoding = fitness.encoding
-    mutation = Mutation(fitness, Guide(fitness.problem), rng)
-    for plan in (encoding.fullest, encoding.nothing):
+    """Descend from one start after another, until a feasible plan turns up."""
+    for plan in (fitness.encoding.fullest, fitness.encoding.nothing):
         offer_penalised(fitness, control, plan)
-    starts = [_strip(fitness, control), encoding.nothing]
-    kicks = min(KICKS, KICKED_CELLS // (encoding.width * len(encoding.nothing))) if encoding.width else -len(starts)
-    for attempt in range(len(starts) + kicks):
-        if control.violation == 0 or control.best is None:
+    for start in _starts(fitness, control, rng):
+        offer_penalised(fitness, control, start)
+        if control.violation == 0:
             return
-        _descend(fitness, control, list(starts[attempt]) if attempt < len(starts) else mutation(control.best).networks)
+        _descend(fitness, control, list(start))
         control.end_iteration()
+
+
+def _starts(fitness: Fitness, control: Control, rng: random.Random) -> Iterator[Plan]:
+    """The largest plan and the empty one; the best with each project of a choice in turn; and mutants of the best."""
+    encoding = fitness.encoding
+    if not encoding.width:
+        return
+    yield _strip(fitness, control)
+    yield encoding.nothing
+    for project in (project for project, rivals in enumerate(encoding.rivals) if rivals):
+        pairs = zip(control.best or encoding.nothing, encoding.everything, strict=True)
+        yield encoding.reconciled(tuple(own | most & encoding.masks[project] for own, most in pairs), {project})
+    mutation = Mutation(fitness, Guide(fitness.problem), rng)
+    for _ in range(min(KICKS, KICKED_CELLS // (encoding.width * len(encoding.nothing)))):
+        yield tuple(mutation(control.best or encoding.nothing).networks)
 
 
 def offer_penalised(fitness: Fitness, control: Control, plan: Plan) -> None:
