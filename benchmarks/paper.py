@@ -38,7 +38,7 @@ def main() -> None:
                 options = {"method": method, "particles": count, "engine": flags.engine}
                 results, seconds = zip(*(timed_plan(study, seed=s, **options) for s in range(flags.seeds)), strict=True)
                 total = median(result.total_cost_musd if result.feasible else math.inf for result in results)
-                cells.append(f"{total / study.known_musd - 1:.1%} ({median(seconds):.1f})")
+                cells.append(f"{total / study.known_musd - 1:z.1%} ({median(seconds):.1f})")
             print_row(cells)
 
 

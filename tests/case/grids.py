@@ -55,3 +55,7 @@ def dc_flows(case, injections):
     return {
         name: flow for name, flow, is_line in zip(lines["name"], flows, lines["contingency"], strict=True) if is_line
     }
+
+
+def zero_filled(frame):
+    return frame.fillna(dict.fromkeys(frame.select_dtypes("number"), 0))

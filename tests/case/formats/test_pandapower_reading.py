@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from case.grids import dc_flows, fault, operation_cost, read, rows
+from case.grids import dc_flows, fault, operation_cost, read, rows, zero_filled
 
 LINE = {"from_bus": 0, "to_bus": 1, "length_km": 50, "r_ohm_per_km": 0.1, "x_ohm_per_km": 0.4, "max_i_ka": 1}
 TRAFO = {"hv_bus": 1, "lv_bus": 2, "sn_mva": 50, "vn_hv_kv": 100, "vn_lv_kv": 20, "vk_percent": 5, "vkr_percent": 3}
@@ -141,7 +141,7 @@ def test_loads_shunts_and_wards(net):
             res_bus=[{"vm_pu": 1}],
         )
     )
-    found = rows(case.buses.fillna(0), "bus", "load_mw", "load_mvar", "shunt_mw", "shunt_mvar")
+    found = rows(zero_filled(case.buses), "bus", "load_mw", "load_mvar", "shunt_mw", "shunt_mvar")
     assert found == {0: (0, 0, 0, 0), 1: pytest.approx((40, 11, 0, 0)), 2: (0, 0, 6, 12), 3: (0, 1, 7, -3)}
     assert "load 1 (9 MW)" in warned and "ward xward 0" in warned and "left out the table svc\n" in warned
 

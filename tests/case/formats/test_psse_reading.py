@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from case.grids import dc_flows, fault, operation_cost, read, rows
+from case.grids import dc_flows, fault, operation_cost, read, rows, zero_filled
 from tep.case.data import limits
 
 BUSES = "1,'NORTH',230,3,7\n2,'MILL',115,1,7\n3,'TOWN',13.8,2,8"
@@ -155,14 +155,14 @@ def test_every_version_gives_one_network(raw, tmp_path, version):
     case, warned = read({"network": path, "emergency_rating": "rate_b"})
     assert case.base_mva == 50
     assert rows(
-        case.buses.fillna(0), "bus", "load_mw", "load_mvar", "shunt_mw", "shunt_mvar", "voltage_pu", "slack"
+        zero_filled(case.buses), "bus", "load_mw", "load_mvar", "shunt_mw", "shunt_mvar", "voltage_pu", "slack"
     ) == {
         1: (0, 0, 0, 0, 1.01, True),
         2: (60, 20, 2, 25, 0.99, False),
     }
     units = rows(case.generators, "name", "min_mw", "max_mw", "min_mvar", "max_mvar", "voltage_pu")
     assert units == {"G1-G": (10, 200, -40, 50, 1.02)}
-    assert rows(case.corridors.fillna(0), "name", "x_pu", "tap", "b_pu", "rating_mw", "emergency_rating_mw") == {
+    assert rows(zero_filled(case.corridors), "name", "x_pu", "tap", "b_pu", "rating_mw", "emergency_rating_mw") == {
         "1-2": (0.1, 1, 0.02, 150, 160),
         "1-2#T": (pytest.approx(0.2 * 1.5), 1.05, 0, 90, 95),
     }
@@ -180,7 +180,7 @@ def test_a_load_is_the_sum_of_its_parts(raw):
     case, warned = read(
         raw(load="2,'1',1,1,1,10,1,20,2,30,-4\n2,'2',0,1,1,500\n2,'3',,,,5", motor="3,'M',1" + "," * 11 + "7")
     )
-    assert rows(case.buses.fillna(0), "bus", "load_mw", "load_mvar") == {1: (0, 0), 2: (65, 7), 3: (7, 0)}
+    assert rows(zero_filled(case.buses), "bus", "load_mw", "load_mvar") == {1: (0, 0), 2: (65, 7), 3: (7, 0)}
     assert "load 2-2 (500 MW)" in warned and "admittance parts of load 2-1" in warned and "machine 3-M" in warned
 
 
