@@ -11,6 +11,7 @@ import sys
 import sysconfig
 import tempfile
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import daqp
@@ -18,7 +19,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from fixtures.jump.samples import hourly, sample, with_added_outages, with_held_outages
+from fixtures.jump.samples import congested, hourly, sample, with_added_outages, with_held_outages
 from tep import bundled
 from tep.engines.julia.tables import network_tables
 from tep.engines.protocol import ECONOMIC, INTACT
@@ -27,6 +28,7 @@ from tep.engines.python.engine import PythonEngine
 SEEDS = range(20)
 HELD_SEEDS = range(20, 40)
 HOURLY_SEEDS = range(40, 43)
+CONGESTED_SEEDS = range(43, 46)
 
 
 def table(matrix):
@@ -65,6 +67,8 @@ def answers(seed, losses):
     drawn = sample(seed, losses)
     if seed in HOURLY_SEEDS:
         drawn = hourly(seed, losses)
+    elif seed in CONGESTED_SEEDS:
+        drawn = congested(seed)
     elif seed in HELD_SEEDS:
         drawn = with_held_outages(drawn, seed)
     elif seed % 2:
@@ -93,7 +97,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "answers.toml")
         seeds = *SEEDS, *HELD_SEEDS, *HOURLY_SEEDS
-        lines = [f'"seed {s}, losses {on}" = {toml(answers(s, on))}\n' for s in seeds for on in (False, True)]
+        cases = [*product(seeds, (False, True)), *product(CONGESTED_SEEDS, [False])]
+        lines = [f'"seed {s}, losses {on}" = {toml(answers(s, on))}\n' for s, on in cases]
         path.write_text("".join(lines))
         bare = {"JULIA_DEPOT_PATH": folder + os.pathsep, "JULIA_LOAD_PATH": "@stdlib", "OPENBLAS_NUM_THREADS": "1"}
         script = bundled.TEPCORE / "test" / "bare.jl"

@@ -1,7 +1,8 @@
 const LEAST_PIVOT = 1.0e-7
 const TIED_PRICE = 1.0e-11 # a reduced cost below this is rounding
-const MOST_BINDING = 60    # the basis is factorised afresh at each pivot
-const MOST_PIVOTS = 300
+const MOST_BINDING = 250 # the basis is factorised afresh at each pivot
+const MOST_PIVOTS = 300 # and some for each limit that binds: more are likely to be a cycle
+const PIVOTS_A_LIMIT = 8
 
 @enum Limited ISLAND CORRIDOR HELD_FLOW BASIC_VARIABLE
 
@@ -26,9 +27,8 @@ broken limit in merit order, so its work grows with the number of units and not 
 struct Simplex
     binding::Vector{Limit}
     basic::Vector{Int}
-    rows::Vector{Vector{
-        Float64,
-    }}                     # by binding limit, and one spare: its slope by each variable
+    # by binding limit, and one spare: its slope by each variable
+    rows::Vector{Vector{Float64}}
     basis::Matrix{Float64} # the LU factors of the rows' basic columns
     swaps::Vector{Int}
     duals::Vector{Float64} # by binding limit
@@ -46,8 +46,9 @@ function Simplex(network::Network)
 end
 
 """
-Solve `program` into `point`, where units with no cost start from their values. Return `false`
-if no optimum was found, which proves nothing.
+Solve `program` into `point`. The limits that bound there are tried first, and otherwise units
+with no cost start from their values. Return `false` if no optimum was found, which proves
+nothing.
 """
 function solve!(
     simplex::Simplex,
@@ -58,8 +59,24 @@ function solve!(
 )
     linearize!(grid, nothing) || return false
     watch_only!(held, program, grid.circuits, point.held)
+    resize!(simplex.reduced, length(point.value))
+    resize!(simplex.slopes, length(point.value))
+    _resume!(simplex, grid, held, program, point) &&
+        _mend_limits!(simplex, grid, held, program, point) &&
+        return true
     _start!(simplex, grid, program, point)
-    for _ in 1:MOST_PIVOTS
+    return _mend_limits!(simplex, grid, held, program, point)
+end
+
+function _mend_limits!(
+    simplex::Simplex,
+    grid::Grid,
+    held::HeldLimits,
+    program::Program,
+    point::Point,
+)
+    pivots = 0
+    while (pivots += 1) <= MOST_PIVOTS + PIVOTS_A_LIMIT * length(simplex.binding)
         _factorize_basis!(simplex) || return false
         _meet_binding!(simplex, grid, held, program, point)
         _find_reduced_costs!(simplex, program)
@@ -79,10 +96,9 @@ end
 function _start!(simplex::Simplex, grid::Grid, program::Program, point::Point)
     empty!(simplex.binding)
     empty!(simplex.basic)
-    resize!(simplex.reduced, length(point.value))
-    resize!(simplex.slopes, length(point.value))
     for (index, (; linear, low, high)) in enumerate(program.variables)
-        point.value[index] = linear > 0 ? low : linear < 0 ? high : point.value[index]
+        value = clamp(isfinite(point.value[index]) ? point.value[index] : 0.0, low, high)
+        point.value[index] = linear > 0 ? low : linear < 0 ? high : value
     end
     power_flow!(point, grid, program)
     program.is_economic && return
@@ -255,16 +271,30 @@ function _find_slopes!(
     program::Program,
     broken::Limit,
 )
-    (; slopes, by_bus) = simplex
+    (; slopes, rows, basic) = simplex
     if broken.kind == BASIC_VARIABLE
         fill!(slopes, 0.0)[broken.index] = 1.0
     else
-        _spread!(fill!(by_bus, 0.0), grid, held, broken, 1.0)
-        solve!(grid.factor, by_bus; transposed = true)
-        map!(variable -> @inbounds(earning(variable, by_bus)), slopes, program.variables)
-        copy!(simplex.rows[length(simplex.basic) + 1], slopes)
+        copy!(
+            slopes,
+            _set_row!(rows[length(basic) + 1], simplex, grid, held, program, broken),
+        )
     end
     return _eliminate!(slopes, simplex.weights, simplex)
+end
+
+function _set_row!(
+    row::Vector{Float64},
+    (; by_bus)::Simplex,
+    grid::Grid,
+    held::HeldLimits,
+    program::Program,
+    limit::Limit,
+)
+    _spread!(fill!(by_bus, 0.0), grid, held, limit, 1.0)
+    solve!(grid.factor, by_bus; transposed = true)
+    resize!(row, length(program.variables))
+    return map!(variable -> @inbounds(earning(variable, by_bus)), row, program.variables)
 end
 
 "List what can mend a limit that is broken on `side`, with its price for each unit of relief."

@@ -152,6 +152,30 @@ end
     @test worst < 2.0e-7
 end
 
+@testset "the simplex method takes many binding limits, and resumes on other circuits" begin
+    # Each of 90 cheap units is behind its own line, and the hub's dear unit serves the rest.
+    prices = 1000.0 .+ (1:90)
+    engine = tuned(small(
+        [(bus, 1) for bus in 2:91],
+        [20.0; zeros(90)];
+        flow_max = 0.1,
+        unit_bus = collect(1:91),
+        unit_max = [20.0; fill(0.25, 90)],
+        cost_linear = [5000.0; prices],
+    ))
+    rng, circuits = Random.Xoshiro(1), ones(Int, 90)
+    for _ in 1:20
+        circuits[rand(rng, 1:90)] = rand(rng, 0:3)
+        sent = min.(0.1 * circuits, 0.25)
+        @test near(
+            dispatch(engine, circuits).cost,
+            prices' * sent + 5000 * (20 - sum(sent)),
+        )
+        limited = count(limit -> limit.side != 0, engine.tuned.simplex.binding)
+        @test limited == count(in(1:2), circuits)
+    end
+end
+
 @testset "a warm engine allocates nothing" begin
     network = small(
         TRIANGLE,
