@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 Check = Callable[[IntArray, Callable[[], None]], Evaluation]
 
 BRIEF_SHARE, FIRST_BOUND_SHARE, SEARCH_SHARE = 0.3, 0.45, (0.5, 0.9)  # of the time left; the last by `is_large`
-BRIEF_ITERATIONS = {"python": 2, "julia": 10}  # a good plan shortens the proof, and on Julia it comes cheap
+BRIEF_SWARM = {"python": (4, 1), "julia": (8, 10)}  # particles, iterations: a good plan comes cheap on Julia
 FIRST_WORK = 1.0
 MOST_MENDS = 2
 MOVE_SECONDS = 2e-3  # of one particle on a small lossless network
@@ -67,9 +67,13 @@ class Search:
             classic.run_classic(fitness, control)
         elif fitness.problem.is_large:
             large.run_by_area(fitness, control, start, 1 if is_brief else options.iterations)
+        elif is_brief:
+            particles, iterations = BRIEF_SWARM.get(fitness.engine.describe()["name"], BRIEF_SWARM["python"])
+            hybrid.run_swarm(
+                fitness, control, None, start, min(iterations, options.iterations or iterations), particles
+            )
         else:
-            brief = min(BRIEF_ITERATIONS.get(fitness.engine.describe()["name"], 2), options.iterations or 99)
-            hybrid.run_swarm(fitness, control, None, start, brief if is_brief else None)
+            hybrid.run_swarm(fitness, control, None, start)
 
     def _prove(self, time_share: float, work_share: float, known: Plan | None = None) -> None:
         from tep.proof import Proof  # HiGHS is loaded only when it is needed

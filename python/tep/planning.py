@@ -57,7 +57,9 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def plan(case: CaseSource, *, progress: Watcher = False, checked: CheckedPlans | None = None, **options: Any) -> Result:
+def plan(
+    case: CaseSource, checked: CheckedPlans | None = None, /, *, progress: Watcher = False, **options: Any
+) -> Result:
     """Search, prove if that is asked for, and check the best plan in full. `checked` is of this case's other runs."""
     with command_clock() as clock:
         problem = _prepare(case, options)

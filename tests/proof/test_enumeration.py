@@ -13,7 +13,7 @@ from tep.engines.protocol import ECONOMIC, INTACT, SHED_TOLERANCE
 from tep.engines.python.engine import PythonEngine
 from tep.model.lowering import lower
 from tep.options import Options
-from tep.proof import certify, exact, prove
+from tep.proof import Proof, exact
 from tep.proof.cuts import round_cuts, tighten
 from tep.proof.dispatches import Dispatches
 from tep.proof.duality import Scenario
@@ -29,6 +29,14 @@ MODELS = [
     for security in (False, True)
     for objective in ("total", "investment")
 ]
+
+
+def prove(fitness, control):
+    Proof(fitness, control).work()
+
+
+def certify(fitness, control):
+    Proof(fitness, control).work(1.0)
 
 
 def start(case, control=None, **options):

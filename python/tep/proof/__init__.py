@@ -1,5 +1,5 @@
 """The exact method and the certified bound: one search, run to its end or for a limited amount of work."""
 
-from tep.proof.exact import Proof, certify, prove
+from tep.proof.exact import Proof
 
-__all__ = ["Proof", "certify", "prove"]
+__all__ = ["Proof"]

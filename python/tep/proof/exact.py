@@ -11,25 +11,15 @@ from tep.proof.meter import Meter, WorkSpent
 from tep.search.control import Control
 from tep.search.fitness import Fitness
 
-LEAST_WORK = 8e9  # that `certify` is willing to do; above a gap of 1% it grows with the gap
+LEAST_WORK = 8e9  # that `--certify` is willing to do; above a gap of 1% it grows with the gap
 WIDEST_GAP = 3.0  # percent: and beyond this it grows no more
 USUAL_CONDITIONS, MOST_FOR_CONDITIONS = 32, 2.5  # in a stage; each has cuts of its own, so it grows with them too
 ITERATION_WORK = 2e7  # between rows of the history, at first
 ITERATION_GROWTH = 1.05
 
 
-def prove(fitness: Fitness, control: Control) -> None:
-    """Go on until the best plan is within the gap of the bound, or no plan is proved feasible, or time is up."""
-    Proof(fitness, control).work()
-
-
-def certify(fitness: Fitness, control: Control) -> None:
-    """As `prove`, but stop after an amount of work that shrinks with the gap."""
-    Proof(fitness, control).work(1.0)
-
-
 class Proof:
-    """It can be stopped, and taken up again with a better plan."""
+    """It ends when the best plan is within the gap, or none is feasible. It can be stopped, and taken up again."""
 
     def __init__(self, fitness: Fitness, control: Control) -> None:
         self._fitness, self._control, self._meter = fitness, control, Meter(control.tick)
@@ -37,7 +27,7 @@ class Proof:
         self._next_iteration, self._is_large = 0.0, fitness.problem.is_large
 
     def work(self, share: float = math.inf) -> None:
-        """Until it has done this share of `certify`'s work in all. On a large grid, the first bound comes on top."""
+        """Until it has done this share of `--certify`'s work in all. On a large grid, the first bound comes on top."""
         control, meter = self._control, self._meter
         if not self._fitness.encoding.width:
             return self._price_the_only_plan()

@@ -15,9 +15,8 @@ from tep.proof.master import Master, Mixture
 
 NUDGE = 1e-5  # of each candidate's top level: picks, among equally good multipliers, those that make a strong cut
 LONGEST_REST = 256  # rounds
-MOST_ASKED = 12  # unpriced scenarios in one round
+MOST_ASKED = 6  # unpriced scenarios in one round
 LEAST_ASKED = 1  # it falls to this while they give no cuts
-MOST_FAILED = 3
 MOST_HELD = 12
 
 
@@ -56,12 +55,9 @@ class Separator:
         self._round += 1
         priced = [self._take_turn(each, mixture) for each in self.priced if every_block or self._is_due(each)]
         due = sorted(filter(self._is_due, self._required), key=lambda each: self._turns[each].rest)
-        failed = 0
-        for scenario in due[: self._asked]:
-            if failed < MOST_FAILED:
-                failed += self._take_turn(scenario, mixture)
+        failed = any(self._take_turn(scenario, mixture) for scenario in due[: self._asked])
         self._asked = MOST_ASKED if failed else max(self._asked // 2, LEAST_ASKED)
-        return failed > 0 or any(priced)
+        return failed or any(priced)
 
     def hold(self, block: int, outages: list[int]) -> None:
         """Let a block's cost answer for these outages too, in place of those that it has held longest."""

@@ -51,6 +51,7 @@ def run_swarm(
     parts: Parts | None = None,
     start: Plan | None = None,
     iterations: int | None = None,
+    particles: int = PARTICLES,
 ) -> None:
     """Search, leaving the best plan in `control`; if none is feasible, the one that violates least."""
     options, encoding = fitness.problem.options, fitness.encoding
@@ -69,7 +70,7 @@ def run_swarm(
     swarm = Swarm(
         fitness, control, rng, guide, Repair(fitness, guide, rng, safe), encoding.nothing, safe, parts or Parts()
     )
-    swarm.fly(options.particles or PARTICLES, iterations or options.iterations, start)
+    swarm.fly(options.particles or particles, iterations or options.iterations, start)
 
 
 class Swarm:

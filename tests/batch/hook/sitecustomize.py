@@ -18,7 +18,7 @@ if "tep.batch.executors.serving" in sys.orig_argv:
     FOLDER = Path(os.environ["TEP_TEST_RIG"])
     real_plan = planning.plan
 
-    def plan(case, **options):
+    def plan(case, checked=None, /, **options):
         seed, log = options["seed"], FOLDER / "attempts"
         earlier = sum(json.loads(line)["seed"] == seed for line in log.read_text().splitlines())
         faults = json.loads((FOLDER / "faults").read_text()).get(str(seed), [])
@@ -41,6 +41,6 @@ if "tep.batch.executors.serving" in sys.orig_argv:
             case "chatter":
                 os.write(1, b"a solver's banner\n" * 20_000)
                 warnings.warn("a doubt", TepWarning, stacklevel=1)
-        return real_plan(case, **options)
+        return real_plan(case, checked, **options)
 
     planning.plan = plan

@@ -52,7 +52,7 @@ def _run(job: Job, scratch: Path, on_loaded: Callable[[], None]) -> Outcome:
             on_loaded()
             case, checked = _load_case(job.case)
             with _script_at_hand(job, scratch):
-                files = planning.plan(case, checked=checked, **asdict(job.options)).files()
+                files = planning.plan(case, checked, **asdict(job.options)).files()
         said = set(option_doubts(case, job.options))  # once for the whole batch, before it began
         texts = [str(found.message) for found in caught if found.category is TepWarning]
         return Finished(files, tuple(text for text in texts if text not in said))
