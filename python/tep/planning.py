@@ -34,7 +34,7 @@ from tep.progress import progress_bar
 from tep.results.result import Result
 from tep.results.summary import Run, outcome
 from tep.search.control import Control, Progress
-from tep.time_limit import leave_time_for_check, leave_time_to_search, time_for_search
+from tep.time_limit import baseline_tick, leave_time_for_check, leave_time_to_search, time_for_search
 
 Watcher = bool | Callable[[Progress], None]
 
@@ -159,7 +159,11 @@ def _with_ac(run: Run, evaluation: Evaluation, progress: Watcher, seconds: float
 def _baseline(problem: Problem, engine: Engine, control: Control) -> dict[str, Any] | None:
     """What building nothing comes to. A solver that fails on it must not cost the user the plan."""
     with control.stage("baseline", None), suppress(EngineError):
-        return outcome(estimate_plan(problem, engine, 0 * problem.projects.most, False, control.obey_interrupt))
+        try:
+            nothing = 0 * problem.projects.most
+            return outcome(estimate_plan(problem, engine, nothing, False, baseline_tick(problem, control)))
+        except TimeoutError:
+            warnings.warn("the time limit is too short to price building nothing as well", TepWarning, stacklevel=4)
     return None
 
 

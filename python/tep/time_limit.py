@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 import warnings
@@ -22,6 +23,7 @@ REPORT_SHARE, MOST_REPORT_SECONDS = 0.15, 75.0
 TRIAL_SHARE, LATEST_TRIAL_SECONDS = 0.25, 30.0  # of the search's time has passed when the final check is tried
 TRIED_STAGES = 2
 CHECK_MARGIN = 1.2
+BASELINE_SHARE, LEAST_BASELINE_SECONDS = 0.4, 4.0
 
 
 def time_for_search(clock: CommandClock, share: float = 1.0) -> float | None:
@@ -30,6 +32,19 @@ def time_for_search(clock: CommandClock, share: float = 1.0) -> float | None:
         return None
     report = min(REPORT_SHARE * clock.limit, MOST_REPORT_SECONDS) * clock.publishes
     return share * max(clock.remaining - report, min(clock.limit / 2, LEAST_SEARCH_SECONDS))
+
+
+def baseline_tick(problem: Problem, control: Control) -> Callable[[], None]:
+    """To be called before each stage. It raises `TimeoutError` once the pace says that they would not fit."""
+    started, done = time.perf_counter(), itertools.count()
+    allowed = max(BASELINE_SHARE * control.left, LEAST_BASELINE_SECONDS)
+
+    def tick() -> None:
+        control.obey_interrupt()
+        if (stages := next(done)) and (time.perf_counter() - started) * problem.stages / stages > allowed:
+            raise TimeoutError
+
+    return tick
 
 
 def leave_time_to_search(clock: CommandClock, control: Control) -> None:

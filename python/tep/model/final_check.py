@@ -18,7 +18,7 @@ from tep.model.dominance import is_convex
 from tep.model.economic_dispatch import dispatch_all
 from tep.model.failures import Failure
 from tep.model.feasibility import Violation, requirements_of, violations
-from tep.model.held import Explainer
+from tep.model.held import TRIED_FOR_ONE, Explainer
 from tep.model.problem import Problem
 from tep.words import millions
 
@@ -117,19 +117,20 @@ def check_stages(problem: Problem, engine: Engine, built: IntArray, tick: Callab
 def check_stage(problem: Problem, engine: Engine, stage: int, built: IntArray, tick: Callable[[], None]) -> StageCheck:
     final, circuits = _Final(problem.network, engine, tick), problem.projects.in_service(built, stage)
     dispatch = _confirmed_dispatch(problem, final, stage, circuits)
-    return _explained(problem, final, stage, circuits, dispatch, _violations(problem, final, stage, circuits, dispatch))
+    found = _violations(problem, final, stage, circuits, dispatch)
+    return _explained(problem, final, Explainer(problem.network, tick=tick), stage, circuits, dispatch, found)
 
 
 def estimate_plan(
     problem: Problem, engine: Engine, built: IntArray, is_feasible: bool, tick: Callable[[], None] = lambda: None
 ) -> Evaluation:
     """With no second solver. A plan not known to be feasible is checked up to the first failure of each stage."""
-    network, stages = problem.network, []
+    network, stages, explainer = problem.network, [], Explainer(problem.network, TRIED_FOR_ONE)
     for stage, circuits in enumerate(problem.projects.in_service_by_stage(built)):
         tick()
         dispatch = dispatch_all(network, engine, circuits, problem.conditions.of_stage(stage))
         found = () if is_feasible else violations(network, engine, circuits, requirements_of(problem, stage), True)
-        stages.append(_explained(problem, engine, stage, circuits, dispatch, list(islice(found, 1))))
+        stages.append(_explained(problem, engine, explainer, stage, circuits, dispatch, list(islice(found, 1))))
     return joined(problem, built, stages, is_complete=False)
 
 
@@ -149,10 +150,16 @@ def _confirmed_dispatch(problem: Problem, final: _Final, stage: int, circuits: I
 
 
 def _explained(
-    problem: Problem, engine: Engine, stage: int, circuits: IntArray, dispatch: Solutions, found: list[Violation]
+    problem: Problem,
+    engine: Engine,
+    explainer: Explainer,
+    stage: int,
+    circuits: IntArray,
+    dispatch: Solutions,
+    found: list[Violation],
 ) -> StageCheck:
     """In an hourly study, only each state's worst hour of each future is explained."""
-    conditions, explainer, failures = problem.conditions, Explainer(problem.network), list[Failure]()
+    conditions, failures = problem.conditions, list[Failure]()
     alike: dict[tuple[int, int], dict[int, float]] = {}
     for condition, state, amount in found:
         key = condition // len(conditions.periods) if conditions.is_hourly else condition

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
@@ -14,7 +16,9 @@ from tep.engines.python.held_outages import HeldOutages
 from tep.engines.python.power_flow import Grid, NumericalError
 from tep.model.failures import AT_LIMIT, PRICE_STEP, Failure, explain
 
-TRIED_ALONE = 100  # with more held outages, only those at a limit are
+TRIED_ALONE = 100  # with more held outages, only the likeliest of those at a limit are
+TRIED_FOR_ONE = 8  # of those, where one cause is enough
+KEPT_CELLS = 20_000_000  # engines times buses times corridors
 
 
 def holding(network: Network, *outages: int) -> Network:
@@ -24,21 +28,23 @@ def holding(network: Network, *outages: int) -> Network:
 
 
 class Explainer:
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._alone = lru_cache(2 * TRIED_ALONE)(lambda *outages: python_engine(holding(network, *outages)))
+    def __init__(self, network: Network, most: int = TRIED_ALONE, tick: Callable[[], None] = lambda: None) -> None:
+        """Where outages are many, `most` of them are tried alone. `tick` runs before each."""
+        self._network, self._most, self._tick = network, most, tick
+        kept = min(2 * TRIED_ALONE, 2 + KEPT_CELLS // (network.bus_count * network.corridor_count + 1))
+        self._alone = lru_cache(kept)(lambda *outages: python_engine(holding(network, *outages)))
 
     @cached_property
     def _grid(self) -> Grid:
         return Grid(self._network)
 
-    def binding(self, circuits: IntArray, solved: Solutions) -> dict[int, list[int]]:
-        """For the one row of `solved`: by outage, the corridors that it takes to their limit.
+    def binding(self, circuits: IntArray, solved: Solutions, among: IntArray | None = None) -> dict[int, list[int]]:
+        """For the one row of `solved`: by held outage, the corridors that it takes to their limit.
 
         A lost corridor stands for the balance of the part that it cuts off, where that has a price.
         """
         network, count, price = self._network, self._network.corridor_count, solved.price[0]
-        held = network.held(circuits)
+        held = network.held(circuits) if among is None else among
         try:
             keys, _ = HeldOutages(self._grid, circuits[:count].astype(float), held).overloads(solved.flow[0], -AT_LIMIT)
         except NumericalError:
@@ -59,15 +65,27 @@ class Explainer:
         if (plain := self._alone().solve(*request)).violation()[0] >= tolerance:
             return [explain(network, circuits, condition, INTACT, plain)]
         binding = self.binding(circuits, joint)
-        tried = held if len(held) <= TRIED_ALONE or not binding else list(binding)
-        alone = ((outage, self._alone(outage).solve(*request)) for outage in tried)
-        found = [
-            self._failure(circuits, condition, outage, solved, self.binding(circuits, solved))
-            for outage, solved in alone
-            if solved.violation()[0] >= tolerance
-        ]
-        together = (self._failure(circuits, condition, outage, joint, binding) for outage in binding or held[:1])
+        tried, found = held, []
+        if len(held) > TRIED_ALONE:
+            tried = self._likeliest(circuits, list(binding) or held, plain)
+        for outage in tried:
+            self._tick()
+            if (solved := self._alone(outage).solve(*request)).violation()[0] >= tolerance:
+                limited = self.binding(circuits, solved, np.array([outage]))
+                found.append(self._failure(circuits, condition, outage, solved, limited))
+        named = [outage for outage in tried if outage in binding] or tried[:1]
+        together = (self._failure(circuits, condition, outage, joint, binding) for outage in named)
         return found or [replace(failure, is_joint=True) for failure in together]
+
+    def _likeliest(self, circuits: IntArray, outages: list[int], plain: Solutions) -> list[int]:
+        """Those after which a dispatch that holds no outage overloads a corridor most."""
+        count, worst = self._network.corridor_count, np.zeros(self._network.outage_count)
+        if len(outages) > self._most:
+            with suppress(NumericalError):
+                held = HeldOutages(self._grid, circuits[:count].astype(float), np.array(outages))
+                keys, amounts = held.overloads(plain.flow[0])
+                np.maximum.at(worst, keys // count, amounts)
+        return sorted(sorted(outages, key=lambda outage: -worst[outage])[: self._most])
 
     def _failure(
         self, circuits: IntArray, condition: int, outage: int, solved: Solutions, binding: dict[int, list[int]]

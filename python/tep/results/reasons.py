@@ -20,7 +20,7 @@ from tep.errors import EngineError
 from tep.model.cost import operation_cost
 from tep.model.economic_dispatch import dispatch_all
 from tep.model.feasibility import Requirements, requirements_of, violations
-from tep.model.held import Explainer
+from tep.model.held import TRIED_FOR_ONE, Explainer
 from tep.model.problem import Problem
 from tep.results.scope import millions
 
@@ -81,7 +81,7 @@ class _Trials:
         self._problem, self._feasible_years, self._deadline = problem, feasible_years, deadline
         self._built, self._engine = built, python_engine(problem.network)
         self._year, self._failures, self._glance = cache(self._price), cache(self._check), cache(self._check_likely)
-        self._likely, self._explainer = likely, Explainer(problem.network)
+        self._likely, self._explainer = likely, Explainer(problem.network, TRIED_FOR_ONE, self._keep_time)
         self.is_long = problem.has_many_hours or problem.is_large
 
     def without(self, project: int, years: range) -> dict[str, Any]:
