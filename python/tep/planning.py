@@ -34,7 +34,7 @@ from tep.progress import progress_bar
 from tep.results.result import Result
 from tep.results.summary import Run, outcome
 from tep.search.control import Control, Progress
-from tep.time_limit import baseline_tick, leave_time_for_check, leave_time_to_search, time_for_search
+from tep.time_limit import baseline_tick, leave_time_for_check, leave_time_to_search, time_for_search, time_hours
 
 Watcher = bool | Callable[[Progress], None]
 
@@ -100,11 +100,11 @@ def _solve(
     with _running(problem, python_seconds(problem), progress, clock, share) as (engine, control, startup_seconds):
         options = replace(problem.options, engine=engine.describe()["name"])
         spare = partial(open_engine, options=options, python_seconds=0.0)
+        fresh = partial(spare, problem.network)
         search: Search | HourlySearch
         if problem.has_many_hours:
             search = HourlySearch(problem, engine, control, spare)
         else:
-            fresh = partial(spare, problem.network)
             check = partial((checked or CheckedPlans()).evaluate, problem, fresh)
             search = Search(problem, engine, control, None if problem.is_large else check)  # a cold start is dear there
             leave_time_for_check(problem, control, fresh, search.best)
@@ -112,7 +112,8 @@ def _solve(
             baseline = None
             try:
                 if not is_alone:
-                    baseline = _baseline(problem, engine, control)
+                    expected = time_hours(problem, control, fresh) if problem.has_many_hours else 0.0
+                    baseline = _baseline(problem, engine, control, expected)
                     leave_time_to_search(clock, control)
                 search.run()
             except KeyboardInterrupt:
@@ -156,12 +157,16 @@ def _with_ac(run: Run, evaluation: Evaluation, progress: Watcher, seconds: float
     return replace(run, ac=check, seconds=run.seconds + control.seconds)
 
 
-def _baseline(problem: Problem, engine: Engine, control: Control) -> dict[str, Any] | None:
+def _baseline(
+    problem: Problem, engine: Engine, control: Control, expected_seconds: float = 0.0
+) -> dict[str, Any] | None:
     """What building nothing comes to. A solver that fails on it must not cost the user the plan."""
     with control.stage("baseline", None), suppress(EngineError):
         try:
             nothing = 0 * problem.projects.most
-            return outcome(estimate_plan(problem, engine, nothing, False, baseline_tick(problem, control)))
+            return outcome(
+                estimate_plan(problem, engine, nothing, False, baseline_tick(problem, control, expected_seconds))
+            )
         except TimeoutError:
             warnings.warn("the time limit is too short to price building nothing as well", TepWarning, stacklevel=4)
     return None

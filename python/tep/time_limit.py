@@ -14,6 +14,7 @@ from tep.arrays import IntArray
 from tep.clock import CommandClock
 from tep.engines.protocol import Engine
 from tep.errors import EngineError, TepWarning
+from tep.model.economic_dispatch import dispatch_all
 from tep.model.final_check import check_stages
 from tep.model.problem import Problem
 from tep.search.control import Control, TimeUp
@@ -23,7 +24,8 @@ REPORT_SHARE, MOST_REPORT_SECONDS = 0.15, 75.0
 TRIAL_SHARE, LATEST_TRIAL_SECONDS = 0.25, 30.0  # of the search's time has passed when the final check is tried
 TRIED_STAGES = 2
 CHECK_MARGIN = 1.2
-BASELINE_SHARE, LEAST_BASELINE_SECONDS = 0.4, 4.0
+BASELINE_SHARE, LEAST_BASELINE_SECONDS = 0.25, 4.0
+TIMED_HOURS = 48
 
 
 def time_for_search(clock: CommandClock, share: float = 1.0) -> float | None:
@@ -34,14 +36,40 @@ def time_for_search(clock: CommandClock, share: float = 1.0) -> float | None:
     return share * max(clock.remaining - report, min(clock.limit / 2, LEAST_SEARCH_SECONDS))
 
 
-def baseline_tick(problem: Problem, control: Control) -> Callable[[], None]:
+def time_hours(problem: Problem, control: Control, open_spare: Callable[[], Engine]) -> float:
+    """Under a limit, the seconds that it takes to price every hour, from a few; with a warning if they cannot fit."""
+    if math.isinf(control.left):
+        return 0.0
+    stage, seconds = problem.stages - 1, 0.0
+    circuits, hours = (
+        problem.projects.in_service(0 * problem.projects.most[stage], stage),
+        problem.conditions.of_stage(stage),
+    )
+    with suppress(EngineError):  # the check itself will say so
+        engine = open_spare()
+        for part in (hours[:TIMED_HOURS], hours[-TIMED_HOURS:]):  # the first starts cold
+            started = time.perf_counter()
+            dispatch_all(problem.network, engine, circuits, part)
+            seconds = (time.perf_counter() - started) * problem.conditions.count / len(part)
+    if seconds > max(control.left, LEAST_BASELINE_SECONDS):
+        warnings.warn(
+            f"pricing one plan in every hour takes about {words.duration(seconds)}, which is more than the time limit "
+            "leaves; the run will end late",
+            TepWarning,
+            stacklevel=2,
+        )
+    return seconds
+
+
+def baseline_tick(problem: Problem, control: Control, expected: float) -> Callable[[], None]:
     """To be called before each stage. It raises `TimeoutError` once the pace says that they would not fit."""
     started, done = time.perf_counter(), itertools.count()
     allowed = max(BASELINE_SHARE * control.left, LEAST_BASELINE_SECONDS)
 
     def tick() -> None:
         control.obey_interrupt()
-        if (stages := next(done)) and (time.perf_counter() - started) * problem.stages / stages > allowed:
+        stages = next(done)
+        if ((time.perf_counter() - started) * problem.stages / stages if stages else expected) > allowed:
             raise TimeoutError
 
     return tick

@@ -16,10 +16,6 @@ JULIA_REPAID_SECONDS = 10.0
 """A job that would take the Python engine longer than this repays Julia's start-up."""
 
 
-JULIA_UP_TO_BUSES = 1000
-"""On larger grids the Python engine's simplex solves least shed sooner."""
-
-
 def engine_name(options: Options, python_seconds: float) -> str:
     """`auto` resolved. It ignores whether Julia is running already, so that a seed always gives the same plan."""
     if options.engine != "auto":
@@ -34,7 +30,7 @@ def engine_name(options: Options, python_seconds: float) -> str:
 
 
 def open_engine(network: Network, options: Options, python_seconds: float) -> Engine:
-    if engine_name(options, python_seconds * (network.bus_count <= JULIA_UP_TO_BUSES)) == "julia":
+    if engine_name(options, python_seconds) == "julia":
         from tep.engines.julia import JuliaEngine
 
         try:

@@ -13,6 +13,7 @@ from tep.engines.protocol import Network
 
 MOST_COMPARED = 50  # heaviest conditions; keeps the work linear in the number of blocks
 SAME = 1e-9  # per unit
+PROBED_BUSES = 8
 
 
 def is_convex(network: Network) -> bool:
@@ -21,6 +22,20 @@ def is_convex(network: Network) -> bool:
 
 def dominated(network: Network, heavy: int, others: IntArray, after_outage: bool) -> BoolArray:
     """Which of the others a dispatch that serves `heavy`, scaled down, always serves."""
+    found = _may_be_alike(network, heavy, others)
+    found[found] = _scales_down(network, heavy, others[found], after_outage)
+    return found
+
+
+def _may_be_alike(network: Network, heavy: int, others: IntArray) -> BoolArray:
+    """Whether the loads are in proportion at a few buses, which is quick to tell and rules out most hours."""
+    own = network.load[heavy]
+    largest, probed = np.abs(own).argmax(), np.arange(0, len(own), 1 + len(own) // PROBED_BUSES)
+    cross = network.load[others[:, None], probed] * own[largest] - np.outer(network.load[others, largest], own[probed])
+    return np.asarray((np.abs(cross) <= 2 * SAME * abs(own[largest])).all(axis=1))
+
+
+def _scales_down(network: Network, heavy: int, others: IntArray, after_outage: bool) -> BoolArray:
     size, load = np.abs(network.load[heavy]).sum(), network.load[others]
     scale = (np.abs(load).sum(axis=1) / size if size else np.zeros(len(others)))[:, None]
     flow_min, flow_max = network.flow_range(after_outage)

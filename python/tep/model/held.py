@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from tep.arrays import IntArray
+from tep.arrays import FloatArray, IntArray
 from tep.engines.choice import python_engine
 from tep.engines.protocol import INTACT, Network, Solutions
 from tep.engines.python.held_outages import HeldOutages
@@ -24,7 +24,9 @@ KEPT_CELLS = 20_000_000  # engines times buses times corridors
 def holding(network: Network, *outages: int) -> Network:
     """The network that holds only these outages, and has no others that are added."""
     added = tuple(network.outages[outage] for outage in outages)
-    return replace(network, is_preventive=False, added_outages=added)
+    held = replace(network, is_preventive=False, added_outages=added)
+    vars(held)["sheddable"] = network.sheddable  # shared, since with many hours it is large
+    return held
 
 
 class Explainer:
@@ -43,18 +45,29 @@ class Explainer:
 
         A lost corridor stands for the balance of the part that it cuts off, where that has a price.
         """
-        network, count, price = self._network, self._network.corridor_count, solved.price[0]
-        held = network.held(circuits) if among is None else among
-        try:
-            keys, _ = HeldOutages(self._grid, circuits[:count].astype(float), held).overloads(solved.flow[0], -AT_LIMIT)
-        except NumericalError:
-            return {}
+        network, price = self._network, solved.price[0]
+        outages, corridors, _ = self._overloads(circuits, solved, among)
         found: dict[int, list[int]] = {}
-        for outage, corridor in zip(*(part.tolist() for part in np.divmod(keys, count)), strict=True):
+        for outage, corridor in zip(outages.tolist(), corridors.tolist(), strict=True):
             step = abs(price[network.from_bus[corridor]] - price[network.to_bus[corridor]])
             if network.remaining(circuits, outage)[corridor] or step > PRICE_STEP:
                 found.setdefault(outage, []).append(corridor)
         return found
+
+    def full_corridors(self, circuits: IntArray, solved: Solutions) -> IntArray:
+        """Those that any held outage takes to their limit."""
+        return np.unique(self._overloads(circuits, solved, None)[1])
+
+    def _overloads(
+        self, circuits: IntArray, solved: Solutions, among: IntArray | None
+    ) -> tuple[IntArray, IntArray, FloatArray]:
+        """Each limit that is reached after a held outage: the outage, the corridor, and by how much it is passed."""
+        count, held = self._network.corridor_count, self._network.held(circuits) if among is None else among
+        keys, amounts = np.zeros(0, np.int64), np.zeros(0)
+        with suppress(NumericalError):
+            outages = HeldOutages(self._grid, circuits[:count].astype(float), held)
+            keys, amounts = outages.overloads(solved.flow[0], -AT_LIMIT)
+        return keys // count, keys % count, amounts
 
     def failures(self, circuits: IntArray, condition: int, state: int, joint: Solutions) -> list[Failure]:
         """Why a least-shed dispatch sheds. For a held one: the intact network, else outages alone, else together."""
@@ -79,12 +92,10 @@ class Explainer:
 
     def _likeliest(self, circuits: IntArray, outages: list[int], plain: Solutions) -> list[int]:
         """Those after which a dispatch that holds no outage overloads a corridor most."""
-        count, worst = self._network.corridor_count, np.zeros(self._network.outage_count)
+        worst = np.zeros(self._network.outage_count)
         if len(outages) > self._most:
-            with suppress(NumericalError):
-                held = HeldOutages(self._grid, circuits[:count].astype(float), np.array(outages))
-                keys, amounts = held.overloads(plain.flow[0])
-                np.maximum.at(worst, keys // count, amounts)
+            overloading, _, amounts = self._overloads(circuits, plain, np.array(outages))
+            np.maximum.at(worst, overloading, amounts)
         return sorted(sorted(outages, key=lambda outage: -worst[outage])[: self._most])
 
     def _failure(

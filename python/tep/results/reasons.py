@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -81,7 +81,12 @@ class _Trials:
         self._problem, self._feasible_years, self._deadline = problem, feasible_years, deadline
         self._built, self._engine = built, python_engine(problem.network)
         self._year, self._failures, self._glance = cache(self._price), cache(self._check), cache(self._check_likely)
-        self._likely, self._explainer = likely, Explainer(problem.network, TRIED_FOR_ONE, self._keep_time)
+        self._explainer = Explainer(problem.network, TRIED_FOR_ONE, self._keep_time)
+        glanced = problem
+        if problem.has_many_hours:
+            hours = tuple(np.intersect1d(likely, problem.conditions.of_stage(s)) for s in range(problem.stages))
+            glanced = replace(problem, critical=hours)
+        self._required, self._likely = (cache(partial(requirements_of, each)) for each in (problem, glanced))
         self.is_long = problem.has_many_hours or problem.is_large
 
     def without(self, project: int, years: range) -> dict[str, Any]:
@@ -206,15 +211,12 @@ class _Trials:
         return self._problem.projects.in_service(built, year)
 
     def _check_likely(self, year: int, without: int) -> Failures:
-        problem, required = self._problem, requirements_of(self._problem, year)
-        if problem.has_many_hours:
-            likely = tuple(np.intersect1d(self._likely, problem.conditions.of_stage(s)) for s in range(problem.stages))
-            required = requirements_of(replace(problem, critical=likely), year)
-        near = _near_outages(problem, without) if problem.is_large else None
-        return self._violations(self._network(year, without), replace(required, outages=near))
+        self._keep_time()
+        near = _near_outages(self._problem, without) if self._problem.is_large else None
+        return self._violations(self._network(year, without), replace(self._likely(year), outages=near))
 
     def _check(self, year: int, without: int | None) -> Failures:
-        return self._violations(self._network(year, without), requirements_of(self._problem, year))
+        return self._violations(self._network(year, without), self._required(year))
 
     def _violations(self, circuits: IntArray, required: Requirements) -> Failures:
         none, found = required.secure[:0], Failures()

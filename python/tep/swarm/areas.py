@@ -10,6 +10,7 @@ import numpy as np
 from tep.arrays import BoolArray, FloatArray, IntArray
 from tep.engines.protocol import Solutions
 from tep.engines.python.power_flow import Factor, Grid, NumericalError, UpdatedFactor
+from tep.model.held import Explainer
 from tep.model.problem import Problem
 from tep.search.encoding import Plan
 from tep.search.fitness import Fitness
@@ -32,7 +33,9 @@ def promise(fitness: Fitness, guide: Guide, plan: Plan) -> FloatArray:
     return found
 
 
-def bottlenecks(problem: Problem, guide: Guide, circuits: IntArray, solved: Solutions, room: BoolArray) -> list[int]:
+def bottlenecks(
+    problem: Problem, guide: Guide, explainer: Explainer, circuits: IntArray, solved: Solutions, room: BoolArray
+) -> list[int]:
     """The projects with `room` in corridors at their limit that would lessen the shed, the best for its cost first."""
     network, flow, projects = problem.network, solved.flow[0], problem.projects
     corridor, is_full = (
@@ -40,6 +43,8 @@ def bottlenecks(problem: Problem, guide: Guide, circuits: IntArray, solved: Solu
         np.zeros(len(circuits), bool),
     )
     is_full[: len(flow)] = (flow >= network.flow_max * (1 - 1e-6)) | (flow <= network.flow_min * (1 - 1e-6))
+    if network.holds:
+        is_full[explainer.full_corridors(circuits, solved)] = True
     merit = guide.gains(circuits, solved)[0, : len(corridor)] * (is_full[corridor] & room)
     found = np.flatnonzero(merit > 1e-6)
     return [int(project) for project in found[np.argsort(problem.projects.cost_musd[found] / merit[found])]]

@@ -13,6 +13,7 @@ from collections import defaultdict
 import numpy as np
 
 from tep.arrays import FloatArray, IntArray
+from tep.model.held import Explainer
 from tep.search.control import Control
 from tep.search.encoding import Plan
 from tep.search.fitness import Fitness
@@ -46,6 +47,7 @@ class _AreaSearch:
         self._options, self._rng = fitness.problem.options, random.Random(fitness.problem.options.seed)
         self._guide, self._coupling = Guide(fitness.problem), Coupling(fitness.problem)
         self._repair = Repair(fitness, self._guide, self._rng, None)
+        self._explainer = Explainer(fitness.problem.network)
         self._watched: set[int] = set()
         self._set_aside: set[int] = set()
         self._plan = self._encoding.nothing
@@ -114,7 +116,7 @@ class _AreaSearch:
         circuits = fitness.circuits(year, networks[year])
         solved = fitness.engine.solve(circuits[None], condition, state)
         room = encoding.built(self._fullest(networks)[year] & ~networks[year]) > 0
-        found = bottlenecks(fitness.problem, self._guide, circuits, solved, room)
+        found = bottlenecks(fitness.problem, self._guide, self._explainer, circuits, solved, room)
         if len(found) < WIDESPREAD:
             return False
         self._repair.tried.update(found)

@@ -54,21 +54,28 @@ class HeldOutages:
         self._is_single[singles] = True
         self._parts = [singles[start : start + width] for start in range(0, len(singles), width)]
         self._kept: dict[int, FloatArray] = {}
+        self._largest: dict[int, FloatArray] = {}  # by part, then corridor: its LODFs' size
         self._place = np.zeros(self._count, np.int64)
         self._place[singles] = np.arange(len(singles))
 
     def overloads(self, flow: FloatArray, least: float = OVERLOAD) -> tuple[IntArray, FloatArray]:
         """The keys of the limits that are passed by more than `least`, and by how much."""
         keys, amounts, (low, high) = [np.zeros(0, np.int64)], [np.zeros(0)], self._limits(self._circuits)
+        watched: IntArray | slice = slice(None)
         for index, outages in enumerate(self._parts):
-            after, own = self._lodf(index) * flow[outages, None] + flow, (np.arange(len(outages)), outages)
-            excess = np.maximum(after - high, low - after)
+            lodf, columns = self._lodf(index), outages
+            if len(self._parts) > 1:
+                watched = self._within_reach(index, lodf, flow, np.minimum(high - flow, flow - low) + least)
+                columns = watched.searchsorted(outages)
+            after, own = lodf[:, watched] * flow[outages, None] + flow[watched], (np.arange(len(outages)), columns)
+            excess = np.maximum(after - high[watched], low[watched] - after)
             gone = np.where(self._is_bridge[outages], np.abs(flow[outages]), -np.inf)
             excess[own] = np.where(self._circuits[outages] > 1, excess[own], gone)
-            row, corridor = (excess > least).nonzero()
+            row, column = (excess > least).nonzero()
+            corridor = column if isinstance(watched, slice) else watched[column]
             is_plain = self._is_single[outages[row]]
             keys.append((outages[row] * self._count + corridor)[is_plain])
-            amounts.append(excess[row, corridor][is_plain])
+            amounts.append(excess[row, column][is_plain])
         for outage, compound in self._compounds.items():
             after, (low, high) = flow + compound.factors @ flow[compound.lost], self._limits(compound.live)
             low[compound.idle] = high[compound.idle] = 0.0
@@ -76,6 +83,15 @@ class HeldOutages:
             keys.append(outage * self._count + (excess > least).nonzero()[0])
             amounts.append(excess[excess > least])
         return np.concatenate(keys), np.concatenate(amounts)
+
+    def _within_reach(self, part: int, lodf: FloatArray, flow: FloatArray, room: FloatArray) -> IntArray:
+        """The part's own corridors, and those whose `room` its largest flow could use up at their largest LODF."""
+        outages = self._parts[part]
+        if part not in self._largest:
+            self._largest[part] = np.maximum(lodf.max(axis=0), -lodf.min(axis=0))
+        is_reached = self._largest[part] * np.abs(flow[outages]).max() >= room - OVERLOAD
+        is_reached[outages] = True
+        return np.flatnonzero(is_reached)
 
     def worst(self, flow: FloatArray, most: int, known: IntArray) -> IntArray:
         """The keys of the new limits that are passed furthest, one for each corridor."""
