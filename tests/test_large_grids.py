@@ -10,7 +10,12 @@ from pytest import approx
 import tep
 from enumeration import Enumeration, Unclear, dispatch, year_cost
 from tep.engines.python import dispatch as dispatcher
+from tep.engines.python.engine import PythonEngine
 from tep.model import final_check, problem
+from tep.model.held import Explainer
+from tep.model.lowering import lower
+from tep.options import Options
+from tep.swarm import areas, large
 from test_against_enumeration import compare, drawn_case, new_circuits
 
 pytestmark = pytest.mark.filterwarnings("ignore::tep.TepWarning")
@@ -92,3 +97,40 @@ def test_a_network_that_falls_far_short_gets_no_spare_circuit(engine):
     assert (circuits > 1).sum() > 10
     for corridor in np.flatnonzero(circuits > 1):
         assert dispatch(case, circuits - (np.arange(len(circuits)) == corridor), 1, True) > 5e-4
+
+
+def overload_after_each_outage(case, circuits, injection):
+    """By corridor lost, in MW, with the injections unchanged."""
+    rows, buses = case["corridors"], np.eye(len(injection))
+    ends = np.array([buses[row["from_bus"] - 1] - buses[row["to_bus"] - 1] for row in rows])
+    by_angle, rating = ends / [[row["x_pu"]] for row in rows], np.array([row["rating_mw"] for row in rows])
+    for left in circuits - np.eye(len(rows)):
+        balance = ends.T @ (left[:, None] * by_angle)
+        angle = np.linalg.lstsq(balance, injection)[0]
+        yield max((np.abs(by_angle @ angle) - rating)[left > 0].max(), np.abs(balance @ angle - injection).max())
+
+
+def test_a_preventive_plan_is_built_up_many_bottlenecks_at_a_time(monkeypatch, engine):
+    monkeypatch.setattr(large, "WIDESPREAD", 4)
+    found = []
+    monkeypatch.setattr(large, "bottlenecks", lambda *given: found.append(areas.bottlenecks(*given)) or found[-1])
+    case = lattice(2, 52)
+    result = tep.plan(case, preventive=True, objective="investment", iterations=1, engine=engine)
+    injection = -np.array([bus["load_mw"] for bus in case["buses"]])
+    injection[[unit["bus"] - 1 for unit in case["generators"]]] += result.dispatch["output_mw"]
+    assert max(overload_after_each_outage(case, 1 + new_circuits(case, result)[0], injection)) < 1e-3
+    assert len(found[0]) >= 4
+
+
+def test_of_many_preventive_outages_only_so_many_are_tried_alone():
+    lowered = lower(tep.load_case(lattice(2, 52)), Options(preventive=True, security=True))
+    network, request = (
+        lowered.network,
+        (np.ones((1, lowered.network.corridor_count), int), np.array([0]), np.array([-1])),
+    )
+    joint, tried = PythonEngine(network).solve(*request), []
+    few = Explainer(network, 2, lambda: tried.append(None)).failures(request[0][0], 0, -1, joint)
+    every = Explainer(network).failures(request[0][0], 0, -1, joint)
+    assert len(tried) == 2 < len(every)
+    assert {each.state for each in few} < {each.state for each in every}
+    assert few and not any(each.is_joint for each in few)

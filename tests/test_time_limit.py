@@ -5,6 +5,7 @@ import time
 import pytest
 
 import tep
+from networks import line, small_case
 from tep import planning
 from tep.engines.python.engine import PythonEngine
 from tep.results.lines import result_lines
@@ -51,6 +52,7 @@ def test_a_check_that_cannot_fit_is_said_before_the_limit(clock):
     assert min(now for warnings, now in said if warnings) < 20
 
 
+@pytest.mark.filterwarnings("ignore:the time limit is too short")
 def test_building_everything_for_lack_of_time_is_called_a_fallback(clock):
     clock.update(look=1.0)
     result = tep.plan("garver", time_limit=1, **LONG)
@@ -66,3 +68,25 @@ def test_a_limit_that_is_not_reached_changes_nothing(clock):
 
     clock.update(search=1.0)
     assert history(time_limit=10**6) == history()
+
+
+def test_building_nothing_is_not_priced_where_that_would_take_the_search_s_time(clock):
+    clock.update(search=1.0)
+    with pytest.warns(tep.TepWarning, match="too short to price building nothing"):
+        result = tep.plan("garver", time_limit=30, **LONG)
+    assert result.baseline is None
+    assert tep.plan("garver", time_limit=10**6, iterations=1, engine="python").baseline["total_cost_musd"] > 0
+
+
+def test_hours_that_cannot_be_priced_within_the_limit_are_said_before_it(clock):
+    clock.update(search=1.0)
+    hourly = {"load_mw": {2: [50 + hour % 24 for hour in range(2400)]}}
+    case = small_case({1: 0, 2: 80}, [line(1, 2, rating_mw=60, max_new=1, cost_musd=1)], blocks=None, hourly=hourly)
+    said = []
+    with pytest.warns(tep.TepWarning) as caught:
+        result = tep.plan(
+            case, time_limit=20, engine="python", progress=lambda _: said.append((len(caught), clock["now"]))
+        )
+    assert "in every hour takes about" in str(caught[0].message)
+    assert min(now for warnings, now in said if warnings) < 20
+    assert result.feasible

@@ -54,7 +54,7 @@ def time_hours(problem: Problem, control: Control, open_spare: Callable[[], Engi
     if seconds > max(control.left, LEAST_BASELINE_SECONDS):
         warnings.warn(
             f"pricing one plan in every hour takes about {words.duration(seconds)}, which is more than the time limit "
-            "leaves; the run will end late",
+            "leaves; the run is likely to end late",
             TepWarning,
             stacklevel=2,
         )
@@ -68,8 +68,9 @@ def baseline_tick(problem: Problem, control: Control, expected: float) -> Callab
 
     def tick() -> None:
         control.obey_interrupt()
-        stages = next(done)
-        if ((time.perf_counter() - started) * problem.stages / stages if stages else expected) > allowed:
+        spent, stages = time.perf_counter() - started, next(done)
+        is_paced = stages > 0 and spent > allowed / 4  # sooner, a cold start would pass for the pace
+        if (spent * problem.stages / stages if is_paced else expected) > allowed:
             raise TimeoutError
 
     return tick

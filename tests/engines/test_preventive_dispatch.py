@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 from networks import problem_of, random_circuits
 from tep.engines.choice import open_engine
 from tep.engines.protocol import ECONOMIC, INTACT, Outage
-from tep.engines.python import dispatch, power_flow
+from tep.engines.python import dispatch, held_outages, power_flow
 from tep.engines.python.engine import PythonEngine
 
 
@@ -108,3 +108,9 @@ def test_with_losses_each_bus_keeps_what_it_sends_into_the_corridors(engine):
             assert np.clip(flow, low, high)[left > 0] == approx(flow[left > 0], abs=1e-6)
             checked += 1
     assert checked > 60
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_outages_taken_a_few_at_a_time_miss_no_overload(monkeypatch, seed):
+    monkeypatch.setattr(held_outages, "PART_CELLS", 40)
+    assert compare(problem_of(seed, buses=12), seed, PythonEngine)
