@@ -80,7 +80,7 @@ class Explainer:
         binding = self.binding(circuits, joint)
         tried, found = held, []
         if len(held) > TRIED_ALONE:
-            tried = self._likeliest(circuits, list(binding) or held, plain)
+            tried = self._likeliest(circuits, list(binding) or held, plain, joint.price[0])
         for outage in tried:
             self._tick()
             if (solved := self._alone(outage).solve(*request)).violation()[0] >= tolerance:
@@ -90,12 +90,14 @@ class Explainer:
         together = (self._failure(circuits, condition, outage, joint, binding) for outage in named)
         return found or [replace(failure, is_joint=True) for failure in together]
 
-    def _likeliest(self, circuits: IntArray, outages: list[int], plain: Solutions) -> list[int]:
-        """Those after which a dispatch that holds no outage overloads a corridor most."""
+    def _likeliest(self, circuits: IntArray, outages: list[int], plain: Solutions, price: FloatArray) -> list[int]:
+        """On a dispatch that holds no outage: loaded bridges, then those whose overloads are worth most at `price`."""
         worst = np.zeros(self._network.outage_count)
         if len(outages) > self._most:
-            overloading, _, amounts = self._overloads(circuits, plain, np.array(outages))
-            np.maximum.at(worst, overloading, amounts)
+            overloading, corridors, amounts = self._overloads(circuits, plain, np.array(outages))
+            step = np.abs(price[self._network.from_bus] - price[self._network.to_bus])
+            is_split = (overloading == corridors) & (circuits[corridors] == 1) & (amounts > AT_LIMIT)
+            np.maximum.at(worst, overloading, np.where(is_split, np.inf, amounts * step[corridors]))
         return sorted(sorted(outages, key=lambda outage: -worst[outage])[: self._most])
 
     def _failure(
