@@ -275,7 +275,7 @@ def test_a_stop_at_any_moment_leaves_a_true_bound(stop):
 
 
 def test_certify_ends_by_its_work_limit_at_the_same_bound(monkeypatch):
-    monkeypatch.setattr(exact, "LEAST_WORK", 2e6)
+    monkeypatch.setattr(exact, "LEAST_WORK", 2.4e6)
     monkeypatch.setattr(exact, "WIDEST_GAP", 1.0)
     case, bounds = random_case(0, years=3, max_new=2), []
     for _ in range(2):
