@@ -81,6 +81,7 @@ class _Trials:
         self._problem, self._feasible_years, self._deadline = problem, feasible_years, deadline
         self._built, self._engine = built, python_engine(problem.network)
         self._year, self._failures, self._glance = cache(self._price), cache(self._check), cache(self._check_likely)
+        self._explained = cache(self._failure)
         self._explainer = Explainer(problem.network, TRIED_FOR_ONE, self._keep_time)
         glanced = problem
         if problem.has_many_hours:
@@ -127,7 +128,7 @@ class _Trials:
             growth = {key: mw - own.get(key, 0.0) for key, mw in failures.items()}
             if worse := [key for key in failures if growth[key] >= least[key[0]]]:
                 condition, state = key = max(worse, key=lambda key: (key[1] == INTACT, round(growth[key], 3)))
-                return self._failure(project, condition, state, failures[key], own.get(key, 0.0))
+                return self._explained(project, condition, state, failures[key], own.get(key, 0.0))
         return None
 
     def _failure(self, project: int, condition: int, state: int, mw: float, own_mw: float) -> dict[str, Any]:
