@@ -41,7 +41,7 @@ class Master:
         matrix = sparse.csr_array(one_each, (candidates, cost.size + blocks))
         self._program = LinearProgram(np.append(cost, np.ones(blocks)), matrix, np.ones(candidates), meter)
         capacity = max(500, min(POOL_CUTS, POOL_CELLS // cost.size))
-        self._gain = np.zeros((cost.size, capacity))  # by column, since a mixture uses few
+        self._gain = np.zeros((cost.size, 0))  # by column, since a mixture uses few; it grows with the pool
         self._need, self._block = np.zeros(capacity), np.full(capacity, NO_BLOCK)
         self._used = np.full(capacity, -1)  # the solve in which each cut last mattered
         self.rows = np.zeros(0, np.int64)  # the cuts in the program
@@ -71,6 +71,8 @@ class Master:
             used[self.rows] = self._solves + 1
             places = np.argsort(used, kind="stable")[:count]
         self._filled = min(self._filled + count, len(self._need))
+        if self._filled > (width := self._gain.shape[1]):
+            self._gain = np.pad(self._gain, ((0, 0), (0, min(self._filled * 3 // 2, len(self._need)) - width)))
         self._gain[:, places] = cuts.gain[:count].reshape(count, self._cost.size).T
         self._need[places], self._block[places], self._used[places] = (
             cuts.need[:count],
