@@ -1,7 +1,9 @@
 """The exact method on inputs whose answers are known."""
 
+import itertools
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -100,7 +102,9 @@ def test_classic_one_year_systems(name, security, changes, investment):
 
 
 @pytest.mark.filterwarnings("ignore:the final check alone")
-def test_a_time_limit_leaves_a_true_bound():
+def test_a_time_limit_leaves_a_true_bound(monkeypatch):
+    looks = itertools.count(time.perf_counter(), 1e-3)  # so that a busy machine stops it at the same plan
+    monkeypatch.setattr(time, "perf_counter", looks.__next__)
     result = exact("ieee24", losses=True, security=True, time_limit=1)
     assert 0 < result.lower_bound_musd <= 530.6422
 
