@@ -52,13 +52,13 @@ def time_hours(problem: Problem, control: Control, open_spare: Callable[[], Engi
             dispatch_all(problem.network, engine, circuits, part)
             seconds = (time.perf_counter() - started) * problem.conditions.count / len(part)
     if seconds > max(control.left, LEAST_BASELINE_SECONDS):
-        warnings.warn(
-            f"pricing one plan in every hour takes about {words.duration(seconds)}, which is more than the time limit "
-            "leaves; the run is likely to end late",
-            TepWarning,
-            stacklevel=2,
-        )
+        _warn_of_overrun("pricing one plan in every hour", seconds, "the run is likely to end late")
     return seconds
+
+
+def _warn_of_overrun(work: str, seconds: float, outcome: str) -> None:
+    text = f"{work} takes about {words.duration(seconds)}, which is more than the time limit leaves; {outcome}"
+    warnings.warn(text, TepWarning, stacklevel=3)
 
 
 def baseline_tick(problem: Problem, control: Control, expected: float) -> Callable[[], None]:
@@ -94,12 +94,7 @@ def leave_time_for_check(
         with suppress(EngineError):  # the check itself will say so
             seconds = _check_seconds(problem, open_spare(), best(), control)
             if seconds > max(control.left, LEAST_SEARCH_SECONDS):
-                warnings.warn(
-                    f"the final check alone takes about {words.duration(seconds)}, which is more than the time limit "
-                    "leaves; the search stops now, and the run will end late",
-                    TepWarning,
-                    stacklevel=2,
-                )
+                _warn_of_overrun("the final check alone", seconds, "the search stops now, and the run will end late")
             control.hold_back(min(CHECK_MARGIN * seconds, max(seconds, control.left / 2)))
 
     if math.isfinite(control.left):

@@ -88,8 +88,8 @@ function _swap!(items::AbstractVector, one::Int, other::Int)
 end
 
 """
-Release each limit that it would pay to leave, with the variable whose reduced cost then
-changes least. Return `false` if the basis is singular.
+Release each limit that it would pay to leave, with the basic variable that it moves most,
+which keeps the basis regular. Return `false` if the basis is singular.
 """
 function _release_wrong_signs!(simplex::Simplex, program::Program)
     (; binding, basic, rows, duals, weights) = simplex

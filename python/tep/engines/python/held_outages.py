@@ -62,10 +62,11 @@ class HeldOutages:
         """The keys of the limits that are passed by more than `least`, and by how much."""
         keys, amounts, (low, high) = [np.zeros(0, np.int64)], [np.zeros(0)], self._limits(self._circuits)
         watched: IntArray | slice = slice(None)
+        room = np.minimum(high - flow, flow - low) + least if len(self._parts) > 1 else None
         for index, outages in enumerate(self._parts):
             lodf, columns = self._lodf(index), outages
-            if len(self._parts) > 1:
-                watched = self._within_reach(index, lodf, flow, np.minimum(high - flow, flow - low) + least)
+            if room is not None:
+                watched = self._within_reach(index, lodf, flow, room)
                 columns = watched.searchsorted(outages)
             after, own = lodf[:, watched] * flow[outages, None] + flow[watched], (np.arange(len(outages)), columns)
             excess = np.maximum(after - high[watched], low[watched] - after)
